@@ -1,0 +1,30 @@
+"""Replace a file whole or not at all."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from smalti.corpus.errors import file_error
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a draft beside `path`, with the same suffix, that takes its place if all goes well."""
+    target = path.resolve()
+    if target.is_dir():
+        raise file_error(path, "is a folder; name a file to write")
+    if target.exists() and not target.is_file():
+        raise file_error(path, "is not an ordinary file; name a file to write")
+    draft = target.with_name(f".{target.stem[:100]}.{os.getpid()}.draft{path.suffix}")
+    try:
+        draft.touch()
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise file_error(path, error) from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()

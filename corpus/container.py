@@ -1,0 +1,102 @@
+"""The bytes of a corpus file: a header, named arrays, and a JSON directory, all checksummed."""
+
+import json
+import mmap
+import struct
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import xxhash
+
+from smalti.corpus.arrays import Array
+from smalti.corpus.errors import SmaltiError, file_error
+
+MAGIC = b"SMALTI\r\n"
+VERSION = 1
+ALIGNMENT = 64
+_HEADER = struct.Struct("<8sQQQQ")  # magic, version; the directory's offset, size and checksum
+
+
+class ContainerWriter:
+    """Writes arrays one after another. Each may come in many pieces."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._arrays: dict[str, dict[str, Any]] = {}
+        self._sums: dict[str, xxhash.xxh3_64] = {}
+        file.write(bytes(_HEADER.size))
+
+    def append(self, name: str, piece: Array) -> None:
+        """Add rows to the array written last, or begin a new one."""
+        if name not in self._arrays:
+            self._file.write(bytes(-self._file.tell() % ALIGNMENT))
+            layout = _describe(piece.dtype)
+            self._arrays[name] = {"dtype": layout, "offset": self._file.tell(), "rows": 0}
+            self._sums[name] = xxhash.xxh3_64()
+        data = piece.tobytes()
+        self._file.write(data)
+        self._sums[name].update(data)
+        self._arrays[name]["rows"] += piece.size
+
+    def finish(self, about: dict[str, Any]) -> None:
+        for name, entry in self._arrays.items():
+            entry["xxh3"] = self._sums[name].hexdigest()
+        directory = json.dumps({"arrays": self._arrays, "about": about}).encode()
+        offset = self._file.tell()
+        self._file.write(directory)
+        self._file.seek(0)
+        checksum = xxhash.xxh3_64_intdigest(directory)
+        self._file.write(_HEADER.pack(MAGIC, VERSION, offset, len(directory), checksum))
+
+
+def read_container(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
+    """Map the file and check every byte of it, which also brings it into memory."""
+    try:
+        with path.open("rb") as file:
+            header = file.read(_HEADER.size)
+            if not header or not MAGIC.startswith(header[: len(MAGIC)]):
+                raise file_error(path, "not a smalti corpus; make one with `smalti index`")
+            data = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    except OSError as error:
+        raise file_error(path, error) from error
+    if len(header) < _HEADER.size:
+        raise damaged(path, "it is cut off")
+    _, version, offset, size, checksum = _HEADER.unpack(header)
+    if version > VERSION:
+        cause = f"corpus format {version} is newer than this smalti reads ({VERSION}); upgrade it"
+        raise file_error(path, cause)
+    if offset + size > len(data):
+        raise damaged(path, f"it is cut off at {len(data):,} of {offset + size:,} bytes")
+    directory = data[offset : offset + size]
+    if version < 1 or xxhash.xxh3_64_intdigest(directory) != checksum:
+        raise damaged(path, "its directory fails its checksum")
+    try:
+        contents = json.loads(bytes(directory))
+        arrays = {name: _map(path, data, name, entry) for name, entry in contents["arrays"].items()}
+        return arrays, contents["about"]
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
+        raise damaged(path, "its directory makes no sense") from error
+
+
+def damaged(path: Path, cause: str) -> SmaltiError:
+    return file_error(path, f"the corpus is damaged: {cause}; copy or index it again")
+
+
+def _map(path: Path, data: memoryview, name: str, entry: dict[str, Any]) -> Array:
+    dtype, offset, rows = np.dtype(entry["dtype"]), entry["offset"], entry["rows"]
+    array: Array = np.frombuffer(data, dtype, rows, offset)
+    if xxhash.xxh3_64_hexdigest(data[offset : offset + array.nbytes]) != entry["xxh3"]:
+        raise damaged(path, f"the checksum of its {name} is wrong")
+    return array
+
+
+def _describe(dtype: np.dtype[Any]) -> Any:
+    if dtype.fields is None:
+        return dtype.str
+    return {
+        "names": list(dtype.fields),
+        "formats": [column[0].str for column in dtype.fields.values()],
+        "offsets": [column[1] for column in dtype.fields.values()],
+        "itemsize": dtype.itemsize,
+    }

@@ -1,0 +1,77 @@
+"""An open corpus: memory-mapped, read-only, and checked."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from smalti.corpus.arrays import Array, Samples, Table
+from smalti.corpus.container import damaged, read_container
+from smalti.corpus.soundness import first_fault
+from smalti.corpus.tables import ENVELOPE_HOP, REFERENCES, Recording
+
+
+class Corpus:
+    """One `.smalti` file. Raises SmaltiError if it is cut off, damaged or too new."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self.arrays, about = read_container(self.path)
+        try:
+            self.recordings = [Recording(**fields) for fields in about["recordings"]]
+        except (KeyError, TypeError) as error:
+            raise damaged(self.path, "its list of recordings makes no sense") from error
+        if fault := first_fault(self.arrays, len(self.recordings)):
+            raise damaged(self.path, fault)
+        self.clips: Table = self.arrays["clips"]
+        self.notes: Table = self.arrays["notes"]
+        self.units: Table = self.arrays["units"]
+        self.members: Array = self.arrays["members"]["note"]
+        self.sound_sets = sorted({recording.sound_set for recording in self.recordings})
+        # The clip that holds each recording's own audio.
+        self.recording_clips: Array = np.searchsorted(
+            self.clips["recording"], np.arange(len(self.recordings))
+        )
+
+    def notes_of(self, unit: int) -> Array:
+        """Row numbers of a unit's notes, from the lowest."""
+        row = self.units[unit]
+        return self.members[row["first_member"] : row["first_member"] + row["members"]]
+
+    def partition(self, classes: int) -> Array:
+        """Row numbers of all the units with one pitch-class set."""
+        starts = self.arrays["partition_starts"]
+        return self.arrays["partition_units"][starts[classes] : starts[classes + 1]]
+
+    def stored(self, clip: int) -> Array:
+        """A clip's 16-bit frames by channels, not copied."""
+        row = self.clips[clip]
+        first, channels = row["first_sample"], row["channels"]
+        return self.arrays["audio"][first : first + row["frames"] * channels].reshape(-1, channels)
+
+    def read(self, clip: int, first: int = 0, stop: int | None = None) -> Samples:
+        """Frames `first` to `stop` of a clip, by channels."""
+        audio: Samples = self.stored(clip)[first:stop] * self.clips[clip]["scale"]
+        return audio
+
+    def envelope_of(self, clip: int) -> Array:
+        """A clip's RMS, one value for each ENVELOPE_HOP frames."""
+        row = self.clips[clip]
+        first = row["first_level"]
+        return self.arrays["envelope"][first : first + row["frames"] // ENVELOPE_HOP + 1]
+
+    def rows_of(self, table: str, recording: int) -> tuple[int, int]:
+        """The range of a table's rows that belong to one recording."""
+        first, stop = np.searchsorted(self.arrays[table]["recording"], [recording, recording + 1])
+        return int(first), int(stop)
+
+    def tables_of(self, recording: int) -> dict[str, Table]:
+        """Copies of a recording's rows, numbered as `CorpusWriter.add_recording` takes them."""
+        tables = {}
+        for name, array in self.arrays.items():
+            if array.dtype.names and name != "clips":
+                tables[name] = rows = array[slice(*self.rows_of(name, recording))].copy()
+                for column in REFERENCES.keys() & set(array.dtype.names):
+                    first, _ = self.rows_of(REFERENCES[column], recording)
+                    rows[column][rows[column] >= 0] -= first
+        return tables

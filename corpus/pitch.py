@@ -1,0 +1,34 @@
+"""Pitches, their names, and pitch-class sets as 12-bit masks."""
+
+from collections.abc import Iterable
+from typing import TypeVar, cast
+
+import numpy as np
+
+from smalti.corpus.arrays import Array
+
+CLASS_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
+CLASS_SETS = 1 << 12
+
+Number = TypeVar("Number", float, Array)
+
+
+def to_hertz(pitch: Number) -> Number:
+    return 440.0 * 2.0 ** ((pitch - 69.0) / 12.0)
+
+
+def from_hertz(hertz: Number) -> Number:
+    return cast(Number, 69.0 + 12.0 * np.log2(hertz / 440.0))
+
+
+def key_name(key: int) -> str:
+    """Key 60 is C4."""
+    return f"{CLASS_NAMES[key % 12]}{key // 12 - 1}"
+
+
+def class_set(keys: Iterable[int]) -> int:
+    return sum({1 << int(key) % 12 for key in keys})
+
+
+def class_names(classes: int) -> list[str]:
+    return [name for bit, name in enumerate(CLASS_NAMES) if classes >> bit & 1]

@@ -1,0 +1,88 @@
+"""The tables of a corpus. docs/corpus-format.md describes the file that holds them."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+ENVELOPE_HOP = 512  # frames of a clip for each value of its envelope
+
+DESCRIPTORS = (
+    "pitch",  # fractional MIDI number as measured, at A = 440; a chord's top note; 0 for none
+    "loudness",  # RMS in dB below full scale
+    "periodicity",  # 0 for noise, 1 for a steady tone
+    "brightness",  # spectral centroid in Hz
+    "flatness",  # 0 for a sine, 1 for white noise
+    "duration",  # seconds
+)
+_DESCRIPTOR_COLUMNS = [(name, "<f4") for name in DESCRIPTORS]
+
+# A run of audio: a whole recording, or one strand.
+CLIP = np.dtype(
+    [
+        ("recording", "<i4"),
+        ("rate", "<i4"),
+        ("channels", "<i4"),  # 1 or 2, interleaved
+        ("scale", "<f4"),  # from a stored integer to full scale
+        ("frames", "<i8"),
+        ("first_sample", "<i8"),
+        ("first_level", "<i8"),  # where its envelope begins
+        ("start", "<f8"),  # the time of its first frame in the recording
+    ]
+)
+
+# A note that somebody played. Times are seconds on the recording's clock. Its descriptors are of
+# its strand; `loudness` is that of the steady part, or of the first 0.2 s of a note that decays.
+NOTE = np.dtype(
+    [
+        ("recording", "<i4"),
+        ("clip", "<i4"),  # its strand, or the recording if it sounds alone there; -1 for none
+        ("key", "<i4"),  # the nearest semitone of A = 440
+        ("dynamic", "<f4"),  # how hard it was played, 0 to 1, comparable across the corpus
+        ("onset", "<f8"),
+        ("sustain_start", "<f8"),  # the steady part, which may be looped
+        ("sustain_end", "<f8"),
+        ("offset", "<f8"),
+        ("decay", "<f4"),  # dB lost each second by a sound that dies away by nature, or else 0
+        ("attack", "<f4"),  # 1 for a real attack, 0 for a note slurred from the one before
+        ("quality", "<f4"),  # 1 for a clean strand that surely holds this note, 0 for a poor one
+        *_DESCRIPTOR_COLUMNS,
+    ],
+    align=True,
+)
+
+# A stretch of a recording, in time order. One with no members is a grain of unpitched sound.
+UNIT = np.dtype(
+    [
+        ("recording", "<i4"),
+        ("classes", "<i4"),  # its pitch-class set: bit 0 is C
+        ("start", "<f8"),
+        ("end", "<f8"),
+        ("first_member", "<i4"),
+        ("members", "<i4"),
+        ("confidence", "<f4"),  # that the audio holds these notes, 0 to 1
+        *_DESCRIPTOR_COLUMNS,
+    ],
+    align=True,
+)
+
+# The notes of each unit in turn, from the lowest, with no key twice.
+MEMBER = np.dtype([("recording", "<i4"), ("note", "<i4")])
+
+CORE_TABLES = {"clips": CLIP, "notes": NOTE, "units": UNIT, "members": MEMBER}
+
+# In any table, a column of one of these names is a row number of the table named here.
+REFERENCES = {"clip": "clips", "note": "notes", "unit": "units", "first_member": "members"}
+
+
+@dataclass
+class Recording:
+    """What a corpus knows of a source file. Its audio is the first of its clips."""
+
+    name: str  # its path below the folder that was indexed
+    sound_set: str
+    kind: Literal["scored", "transcribed", "note", "unpitched"]
+    confidence: float = 1.0  # of its alignment or transcription
+    remarks: list[str] = field(default_factory=list)  # what the indexer found, for people
+    fingerprint: str = ""  # of all that went into it, so that it need not be indexed again
+    facts: dict[str, Any] = field(default_factory=dict)  # plain data for later stages of indexing

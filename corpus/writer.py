@@ -1,0 +1,117 @@
+"""Write a corpus, one recording after another, in memory that does not grow with the audio."""
+
+import contextlib
+import dataclasses
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from smalti.corpus.arrays import Array, Samples, Table
+from smalti.corpus.atomic import replacing
+from smalti.corpus.container import ContainerWriter
+from smalti.corpus.corpus import Corpus
+from smalti.corpus.pitch import CLASS_SETS
+from smalti.corpus.tables import CLIP, CORE_TABLES, ENVELOPE_HOP, REFERENCES, Recording
+
+_COPY_SAMPLES = 1 << 22
+_ENVELOPE_WINDOW = np.array([1, 3, 4, 3, 1]) / 12  # long enough not to ripple on the lowest notes
+
+
+@contextlib.contextmanager
+def write_corpus(path: Path) -> Iterator["CorpusWriter"]:
+    """The file at `path` is replaced only if the block ends well."""
+    with replacing(path) as draft, draft.open("wb") as file:
+        writer = CorpusWriter(file)
+        yield writer
+        writer.finish()
+
+
+class CorpusWriter:
+    """For each recording, add its own audio, then its strands, then call `add_recording`.
+
+    Row numbers given to it and by it count from the start of the recording in hand.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._container = ContainerWriter(file)
+        self._container.append("audio", np.zeros(0, "<i2"))
+        self._recordings: list[Recording] = []
+        self._tables: dict[str, list[Table]] = defaultdict(list)
+        self._rows: dict[str, int] = defaultdict(int)
+        self._envelopes: list[Array] = [np.zeros(0, "<f4")]
+        self._clips: list[tuple[float, ...]] = []
+        self._samples = self._levels = 0
+
+    def add_clip(self, audio: Samples, rate: int, start: float = 0.0) -> int:
+        """Store `audio`, which begins at `start` in the recording. Returns the clip's number."""
+        return self.add_long_clip([audio], rate, float(np.abs(audio).max(initial=0)), start)
+
+    def add_long_clip(
+        self, blocks: Iterable[Samples], rate: int, peak: float, start: float = 0.0
+    ) -> int:
+        """Like `add_clip`, for audio that comes in blocks and never exceeds `peak`."""
+        scale = 2.0 ** math.ceil(math.log2(max(peak, 1e-6))) / 32768  # keeps 16-bit sources exact
+        frames, channels, powers, rest = 0, 1, [], np.zeros(0, np.float32)
+        for block in blocks:
+            block = block[:, None] if block.ndim == 1 else block
+            frames, channels = frames + len(block), block.shape[1]
+            stored = np.rint(block / scale).clip(-32768, 32767).astype("<i2")
+            self._container.append("audio", stored.ravel())
+            power = np.concatenate([rest, np.einsum("ij,ij->i", block, block) / channels])
+            whole = len(power) - len(power) % ENVELOPE_HOP
+            powers.append(power[:whole].reshape(-1, ENVELOPE_HOP).mean(axis=1))
+            rest = power[whole:]
+        power = np.concatenate([*powers, [rest.sum() / max(len(rest), 1)]])
+        envelope = np.sqrt(np.convolve(np.pad(power, 2, "edge"), _ENVELOPE_WINDOW, "valid"))
+        return self._enter_clip(rate, channels, scale, frames, start, envelope)
+
+    def add_recording(self, recording: Recording, tables: Mapping[str, Table]) -> None:
+        """`tables` holds "notes", "units", "members" and any others with a `recording` column."""
+        tables = {**tables, "clips": np.array(self._clips, CLIP)}
+        for name, table in tables.items():
+            stored = np.zeros(len(table), table.dtype)  # zeroed padding keeps the file repeatable
+            stored[:] = table
+            stored["recording"] = len(self._recordings)
+            for column in REFERENCES.keys() & set(stored.dtype.names or ()):
+                stored[column][stored[column] >= 0] += self._rows[REFERENCES[column]]
+            self._tables[name].append(stored)
+        for name, table in tables.items():
+            self._rows[name] += len(table)
+        self._recordings.append(recording)
+        self._clips = []
+
+    def copy_clips(self, source: Corpus, recording: int) -> None:
+        """Take a recording's audio and strands from another corpus, as they are."""
+        for number in range(*source.rows_of("clips", recording)):
+            clip, stored = source.clips[number], source.stored(number).ravel()
+            for first in range(0, len(stored), _COPY_SAMPLES):
+                self._container.append("audio", stored[first : first + _COPY_SAMPLES])
+            shape = (int(clip["rate"]), int(clip["channels"]), clip["scale"], int(clip["frames"]))
+            self._enter_clip(*shape, clip["start"], source.envelope_of(number))
+
+    def finish(self) -> None:
+        self._container.append("envelope", np.concatenate(self._envelopes))
+        for name, dtype in CORE_TABLES.items():
+            self._tables[name].append(np.zeros(0, dtype))
+        for name, pieces in self._tables.items():
+            for piece in pieces:
+                self._container.append(name, piece)
+        classes = np.concatenate([units["classes"] for units in self._tables["units"]])
+        order = np.argsort(classes, kind="stable")
+        starts = np.searchsorted(classes[order], np.arange(CLASS_SETS + 1))
+        self._container.append("partition_units", order.astype("<i4"))
+        self._container.append("partition_starts", starts.astype("<i4"))
+        self._container.finish({"recordings": [dataclasses.asdict(r) for r in self._recordings]})
+
+    def _enter_clip(
+        self, rate: int, channels: int, scale: float, frames: int, start: float, envelope: Array
+    ) -> int:
+        self._clips.append((0, rate, channels, scale, frames, self._samples, self._levels, start))
+        self._envelopes.append(envelope.astype("<f4"))
+        self._samples += frames * channels
+        self._levels += len(envelope)
+        return len(self._clips) - 1

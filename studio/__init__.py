@@ -1,0 +1,1 @@
+"""Work on files: render, mosaic, express."""
