@@ -14,7 +14,7 @@ Number = TypeVar("Number", float, Array)
 
 
 def to_hertz(pitch: Number) -> Number:
-    return 440.0 * 2.0 ** ((pitch - 69.0) / 12.0)
+    return cast(Number, 440.0 * np.exp2((pitch - 69.0) / 12.0))
 
 
 def from_hertz(hertz: Number) -> Number:
