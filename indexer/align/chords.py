@@ -1,0 +1,137 @@
+"""Place each chord of a passage to the frame, by a dynamic programme in a band round the outline.
+
+A chord scores for the partials that it sustains until the next one and for the rise of its new
+notes, and pays for the squared logarithm of its length over what the local tempo predicts.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from smalti.corpus.arrays import Array, Table
+from smalti.corpus.compiled import kernel
+from smalti.indexer.align.features import peaks, rises, sustained, templates, unit
+from smalti.indexer.align.outline import Passage
+from smalti.indexer.align.spectra import FPS, SHORT_WINDOW, Spectra
+
+TOGETHER = 0.03  # seconds: notes that start closer than this are one chord
+REACH = 1.2  # seconds to each side of the outline
+WIDEST = 1500  # frames in one chord's band
+HELD = 0.6  # the weight of a note from an earlier chord
+RINGING = 0.2  # and of one that has just ended
+BACKGROUND = 0.3  # the similarity that a frame must pass to be worth including
+RISE_WEIGHT = 30.0
+STIFFNESS = (3.0, 8.0)  # the cost of straying from the tempo, in each pass
+SLACK = 3.0  # frames added to both lengths, since short notes vary most
+LINGER = 0.5  # past this logarithm, a long chord is a pause and its cost grows slowly
+TEMPO_CHORDS = 9
+
+
+@dataclass(frozen=True)
+class Chords:
+    written: Array  # the onset of each chord in the score, and then the end of the last
+    of_note: Array
+    sustain: Array  # chords by bands
+    attack: Array
+
+
+def chords_of(notes: Table) -> Chords:
+    """Group `notes`, which are in order of onset, and predict how each group looks."""
+    starts: list[float] = []
+    of_note = np.empty(len(notes), int)
+    for row, onset in enumerate(notes["onset"].tolist()):
+        if not starts or onset - starts[-1] > TOGETHER:
+            starts.append(onset)
+        of_note[row] = len(starts) - 1
+    written = np.append(starts, max(notes["offset"].max(), starts[-1] + 0.1))
+    ends = np.searchsorted(written[:-1], notes["offset"] - TOGETHER)
+    sounding = np.zeros((len(written), 128), np.float32)
+    struck = np.zeros_like(sounding)
+    for key, first, stop in zip(notes["key"], of_note, np.maximum(ends, of_note + 1), strict=True):
+        sounding[stop, key] = max(sounding[stop, key], RINGING)
+        sounding[first:stop, key] = np.maximum(sounding[first:stop, key], HELD)
+        sounding[first, key] = struck[first, key] = 1
+    sustain = unit(peaks(_mix(sounding[:-1], templates())))
+    return Chords(written, of_note, sustain, unit(_mix(struck[:-1], templates(SHORT_WINDOW))))
+
+
+def place_chords(
+    spectra: Spectra, chords: Chords, passage: Passage, frame: float, earliest: float
+) -> Array:
+    """The time in the recording of each of `chords.written`. `frame` is the outline's."""
+    lows, highs = _bands(chords.written, passage, REACH + frame, earliest, len(spectra))
+    first, stop = int(lows[0]), int(highs[-1])
+    heard, risen = sustained(spectra, first, stop), rises(spectra, first, stop)
+    background = BACKGROUND * np.sqrt(np.einsum("fb,fb->f", heard, heard))
+    lows, highs = lows - first, highs - first
+    sums, attacks = [], []
+    for chord, (sustain, attack) in enumerate(zip(chords.sustain, chords.attack, strict=True)):
+        span = slice(lows[chord], highs[chord + 1])
+        gains = heard[span] @ sustain - background[span]
+        sums.append(np.cumsum(gains) - gains)
+        attacks.append(RISE_WEIGHT * (risen[lows[chord] : highs[chord]] @ attack))
+    frames = np.interp(chords.written, passage.written, passage.heard) * FPS
+    for stiffness in STIFFNESS:
+        frames = _search(lows, sums, attacks, _expected(chords.written, frames), stiffness)
+    return np.asarray((frames + first) / FPS)
+
+
+def _mix(weights: Array, shapes: Array) -> Array:
+    """Levels are square roots of amplitudes, and it is powers that add."""
+    return np.asarray((weights**4 @ shapes**4) ** 0.25)
+
+
+def _bands(
+    written: Array, passage: Passage, reach: float, earliest: float, count: int
+) -> tuple[Array, Array]:
+    """The frames, from and up to, at which each chord may start."""
+    last = len(passage.heard) - 1
+    before = np.clip(np.searchsorted(passage.written, written - 0.15) - 1, 0, last)
+    after = np.clip(np.searchsorted(passage.written, written + 0.15), 0, last)
+    highs = np.clip(((passage.heard[after] + reach) * FPS).astype(int), 1, count)
+    lows = (np.maximum(passage.heard[before] - reach, earliest) * FPS).astype(int)
+    return np.clip(lows, highs - WIDEST, highs - 1), highs
+
+
+def _expected(written: Array, frames: Array) -> Array:
+    """Each chord's length at the tempo of its neighbours, with pauses outvoted."""
+    index = np.arange(len(written) - 1)
+    before, after = np.maximum(index - 1, 0), np.minimum(index + 2, len(written) - 1)
+    pace = (frames[after] - frames[before]) / (written[after] - written[before])
+    return np.asarray(median_filter(pace, TEMPO_CHORDS, mode="reflect") * np.diff(written))
+
+
+def _search(
+    lows: Array, sums: list[Array], attacks: list[Array], expected: Array, stiffness: float
+) -> Array:
+    totals = np.zeros(len(attacks[0]), np.float32)
+    logs = np.log(np.arange(max(map(len, sums)), dtype=np.float32) + SLACK)
+    origins = []
+    for chord, (gained, attack) in enumerate(zip(sums, attacks, strict=True)):
+        lag = int(lows[chord + 1] - lows[chord])
+        strayed = logs[: len(gained)] - np.float32(np.log(expected[chord] + SLACK))
+        costs = stiffness * (strayed**2 - np.maximum(strayed - LINGER, 0) ** 2)
+        leaving = totals - totals.max() + attack - gained[: len(attack)]
+        totals, origin = _arrive(leaving, costs, lag)
+        totals += gained[lag:]
+        origins.append(origin)
+    places = [int(totals.argmax())]
+    for origin in reversed(origins):
+        places.append(int(origin[places[-1]]))
+    return np.asarray(lows + places[::-1])
+
+
+@kernel
+def _arrive(leaving: Array, costs: Array, lag: int) -> tuple[Array, Array]:
+    """For each start of the next chord, whose band is `lag` later, the best start of this one."""
+    totals = np.empty(len(costs) - lag, np.float32)
+    origins = np.empty(len(totals), np.int16)
+    for end in range(len(totals)):
+        best, origin = np.float32(-np.inf), 0
+        for start in range(min(end + lag + 1, len(leaving))):
+            total = leaving[start] - costs[end + lag - start]
+            if total > best:
+                best, origin = total, start
+        totals[end], origins[end] = best, origin
+    return totals, origins

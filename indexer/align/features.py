@@ -1,0 +1,90 @@
+"""The views of the spectra that notes are matched against, and what each key should look like."""
+
+import functools
+
+import numpy as np
+
+from smalti.corpus.arrays import Array
+from smalti.corpus.pitch import to_hertz
+from smalti.indexer.align.spectra import (
+    BANDS,
+    CHUNK,
+    LONG_WINDOW,
+    RATE,
+    Spectra,
+    filter_bank,
+    power,
+)
+
+HARMONICS = 16
+ROLL_OFF = 1.2  # a template's nth partial has amplitude n ** -ROLL_OFF
+FLOOR_BANDS = 6  # a band's floor is the mean of this many on each side
+FLOOR_SHARE = 1.0
+QUIET = 0.1  # of the loud level: frames well under this count for little
+RISE_FRAMES = 2  # a rise is measured from this many frames before to as many after
+SPREAD = 0.8  # a partial that moves in from the next band, as in vibrato, is mostly no rise
+RISE_QUIET = 0.3
+
+
+@functools.cache
+def templates(window: int = LONG_WINDOW) -> Array:
+    """How a plain harmonic tone on each of the 128 keys shows in the bands, at unit norm."""
+    time = np.arange(window) / RATE
+    # Analysing one partial of each pitch is enough, since the 16 harmonics lie near 1/3 semitones.
+    numbers = np.arange(1, HARMONICS + 1)
+    steps = np.rint(36 * np.log2(numbers)).astype(int)
+    hertz = to_hertz(np.arange(3 * 128 + steps[-1]) / 3)
+    tones = np.cos(2 * np.pi * hertz[:, None] * time) * (hertz[:, None] < RATE / 2)
+    partials = power(tones, window) @ filter_bank(window)
+    bands = np.einsum(
+        "h,khb->kb", numbers ** (-2 * ROLL_OFF), partials[3 * np.arange(128)[:, None] + steps]
+    )
+    return unit(bands**0.25, 1e-2).astype(np.float32)
+
+
+def unit(rows: Array, softness: float = 1e-9) -> Array:
+    """Scale rows to length 1, except that those well under `softness` stay near 0."""
+    return np.asarray(rows / np.sqrt(np.sum(rows * rows, axis=-1, keepdims=True) + softness**2))
+
+
+def peaks(levels: Array) -> Array:
+    """What stands above the bands around it: partials, without noise or the timbre's slope."""
+    levels = levels.astype(np.float32, copy=False)
+    return np.asarray(np.maximum(levels - FLOOR_SHARE * (levels @ _floor()), 0))
+
+
+def sustained(spectra: Spectra, first: int, stop: int) -> Array:
+    """The partials of each frame, at unit norm where there is any music."""
+    found = np.empty((stop - first, BANDS), np.float32)
+    for start in range(first, stop, CHUNK):
+        levels = spectra.sustain[start : min(start + CHUNK, stop)]
+        found[start - first :][:CHUNK] = unit(peaks(levels), QUIET * spectra.loud)
+    return found
+
+
+def rises(spectra: Spectra, first: int, stop: int) -> Array:
+    """How much each band grows at each frame, as a share of the level just after."""
+    found = np.empty((stop - first, BANDS), np.float32)
+    for start in range(first, stop, CHUNK):
+        frames = np.arange(start, min(start + CHUNK, stop))
+        before = rows_at(spectra.attack, frames - RISE_FRAMES)
+        after = rows_at(spectra.attack, frames + RISE_FRAMES)
+        near = SPREAD * before
+        np.maximum(before[:, 1:], near[:, :-1], out=before[:, 1:])
+        np.maximum(before[:, :-1], near[:, 1:], out=before[:, :-1])
+        level = np.linalg.norm(after, axis=1, keepdims=True) + RISE_QUIET * spectra.loud
+        found[start - first :][:CHUNK] = np.maximum(after - before, 0) / level
+    return found
+
+
+def rows_at(levels: Array, frames: Array) -> Array:
+    """Frames of `levels` in single precision, with silence outside the recording."""
+    rows = levels.take(frames, axis=0, mode="clip").astype(np.float32)
+    rows[(frames < 0) | (frames >= len(levels))] = 0
+    return rows
+
+
+@functools.cache
+def _floor() -> Array:
+    near = abs(np.subtract.outer(np.arange(BANDS), np.arange(BANDS))) <= FLOOR_BANDS
+    return np.asarray(near / near.sum(axis=0), np.float32)
