@@ -1,0 +1,128 @@
+"""Features of batches of mono frames, shared by the indexer and by live input.
+
+Every function takes an array whose last axis is a frame's samples, or a frame's spectrum.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from smalti.corpus.arrays import Array
+from smalti.corpus.pitch import from_hertz
+
+SILENCE_DB = -120.0
+HIGHEST_HERTZ = 4500.0  # a little above the piano's top key
+_BAND_HERTZ = 11_025.0  # so that one sound has one colour at any rate from 22.05 kHz up
+_YIN_THRESHOLD = 0.1
+_TINY = 1e-30
+
+
+class Features(NamedTuple):
+    """One value for each frame, in the units of `tables.DESCRIPTORS`."""
+
+    pitch: Array  # the best guess, which means little where periodicity is low
+    loudness: Array
+    periodicity: Array
+    brightness: Array
+    flatness: Array
+
+
+def frame_size(rate: int, seconds: float = 0.046) -> int:
+    """A length near `seconds` that transforms quickly. The default hears pitch down to 44 Hz."""
+    return 4 * int(scipy.fft.next_fast_len(max(round(rate * seconds / 4), 4), real=True))
+
+
+def frames_of(samples: Array, size: int, hop: int) -> Array:
+    """Overlapping frames of mono `samples`, padded to one frame if they are shorter."""
+    if len(samples) < size:
+        samples = np.pad(samples, (0, size - len(samples)))
+    return np.lib.stride_tricks.sliding_window_view(samples, size)[::hop]
+
+
+def features(frames: Array, rate: int) -> Features:
+    power, hertz = spectrum(frames, rate)
+    pitch, periodicity = pitch_and_periodicity(frames, rate)
+    return Features(
+        pitch, decibels(rms(frames)), periodicity, centroid(power, hertz), flatness(power)
+    )
+
+
+def rms(frames: Array) -> Array:
+    level: Array = np.sqrt(np.einsum("...i,...i->...", frames, frames) / frames.shape[-1])
+    return level
+
+
+def decibels(amplitude: Array | float) -> Array:
+    level: Array = 20 * np.log10(np.maximum(amplitude, 10 ** (SILENCE_DB / 20)))
+    return level
+
+
+@functools.cache
+def hann(size: int) -> Array:
+    return np.hanning(size + 1)[:-1].astype(np.float32)
+
+
+def spectrum(frames: Array, rate: int) -> tuple[Array, Array]:
+    """The power in each bin up to 11 kHz, less those that hold DC, and the bins' frequencies."""
+    size = frames.shape[-1]
+    band = slice(2, min(size // 2, int(_BAND_HERTZ * size / rate)))
+    bins = scipy.fft.rfft(frames * hann(size))[..., band]
+    return bins.real**2 + bins.imag**2, np.arange(band.start, band.stop) * (rate / size)
+
+
+def centroid(power: Array, hertz: Array) -> Array:
+    """The centre of the magnitude spectrum in Hz, or 0 for silence."""
+    magnitude = np.sqrt(power)
+    centre: Array = magnitude @ hertz.astype(magnitude.dtype) / (magnitude.sum(axis=-1) + _TINY)
+    return centre
+
+
+def flatness(power: Array) -> Array:
+    """The geometric over the arithmetic mean of the magnitudes, scaled so that noise gives 1."""
+    of_noise = 2 * np.exp(-np.euler_gamma / 2) / np.sqrt(np.pi)  # its magnitudes are Rayleigh
+    magnitude = np.sqrt(power)
+    geometric = np.exp(np.log(magnitude + _TINY).mean(axis=-1))
+    flat: Array = np.minimum(geometric / (magnitude.mean(axis=-1) + 1e-12) / of_noise, 1)
+    return flat
+
+
+def pitch_and_periodicity(frames: Array, rate: int) -> tuple[Array, Array]:
+    """YIN (de Cheveigné and Kawahara, 2002), for periods of up to half a frame."""
+    difference = _difference(frames)
+    lags = np.arange(difference.shape[-1], dtype=np.float32)
+    running = np.cumsum(difference, axis=-1)
+    relative = np.where(running > _TINY, difference * lags / (running + _TINY), 1)
+    before, here, after = relative[..., :-2], relative[..., 1:-1], relative[..., 2:]
+    is_dip = (here < before) & (here <= after) & (lags[1:-1] >= rate / HIGHEST_HERTZ - 0.5)
+    # A short period falls between lags, so judge each dip by the bottom of its parabola.
+    bottom = here - (before - after) ** 2 / (8 * np.maximum(before - 2 * here + after, 1e-9))
+    dips = np.where(is_dip, np.maximum(bottom, 0), 1)
+    chosen = np.argmax(dips <= dips.min(axis=-1, keepdims=True) + _YIN_THRESHOLD, axis=-1)[
+        ..., None
+    ]
+    left, middle, right = (
+        np.take_along_axis(difference, chosen + step, axis=-1)[..., 0] for step in range(3)
+    )
+    shift = (left - right) / (2 * np.maximum(left - 2 * middle + right, _TINY))
+    period = chosen[..., 0] + 1 + shift.clip(-0.5, 0.5)
+    depth = np.take_along_axis(dips, chosen, axis=-1)[..., 0]
+    return from_hertz(rate / period).clip(0, 127), (1 - depth).clip(0, 1)
+
+
+def _difference(frames: Array) -> Array:
+    """The mean squared difference between each frame and itself, at each lag."""
+    size = frames.shape[-1]
+    lags = size // 2 + 2
+    frames = frames - frames.mean(axis=-1, keepdims=True)
+    padded = scipy.fft.next_fast_len(size + lags, real=True)
+    bins = scipy.fft.rfft(frames, padded)
+    products = scipy.fft.irfft(bins.real**2 + bins.imag**2, padded)[..., :lags]
+    energy = np.cumsum(frames * frames, axis=-1)
+    overlap = energy[..., ::-1][..., :lags] + energy[..., -1:]
+    overlap[..., 1:] -= energy[..., : lags - 1]
+    counts = np.arange(size, size - lags, -1, dtype=np.float32)
+    difference: Array = np.maximum(overlap - 2 * products, 0) / counts
+    difference[..., 0] = 0
+    return difference

@@ -1,0 +1,60 @@
+"""The descriptors of a stretch of sound."""
+
+import numpy as np
+
+from smalti.corpus.arrays import Array, Samples, Table
+from smalti.corpus.features import decibels, features, frame_size, rms
+from smalti.indexer.decode import Audio
+
+_MOST_FRAMES = 4  # spread over a stretch, however long it is
+_BLOCK = 1 << 18
+
+
+def describe_units(audio: Audio, units: Table) -> None:
+    """Fill in every descriptor of `units` but `pitch`."""
+    size = frame_size(audio.rate)
+    units["duration"] = units["end"] - units["start"]
+    for unit in units:
+        first, stop = (round(float(unit[edge]) * audio.rate) for edge in ("start", "end"))
+        unit["loudness"] = _loudness(audio, first, stop)
+        frames = np.stack([audio.read(at, at + size) for at in _places(first, stop, size)])
+        _colour(unit, frames, audio.rate)
+
+
+def describe_sound(row: np.void, samples: Samples, rate: int) -> None:
+    """Fill in a row's loudness, periodicity, brightness and flatness from frames by channels."""
+    row["loudness"] = decibels(rms(samples.ravel()))
+    size = frame_size(rate)
+    if len(samples) < size:
+        samples = np.pad(samples, ((0, size - len(samples)), (0, 0)))
+    frames = [samples[at : at + size] for at in _places(0, len(samples), size)]
+    _colour(row, np.stack(frames), rate)
+
+
+def to_mono(samples: Samples) -> Samples:
+    """The mean of the channels, with one inverted if they would otherwise cancel."""
+    left, right = samples[..., 0], samples[..., -1]
+    if samples.shape[-1] == 1:
+        return left
+    together, opposed = (left + right) / 2, (left - right) / 2
+    return opposed if np.vdot(opposed, opposed) > 4 * np.vdot(together, together) else together
+
+
+def _loudness(audio: Audio, first: int, stop: int) -> float:
+    blocks = (audio.read(at, min(at + _BLOCK, stop)) for at in range(first, stop, _BLOCK))
+    energy = sum(float(np.vdot(block, block)) for block in blocks)
+    return float(decibels(np.sqrt(energy / (max(stop - first, 1) * audio.channels))))
+
+
+def _places(first: int, stop: int, size: int) -> list[int]:
+    """Where frames begin, so that each is in the middle of an equal share of the stretch."""
+    count = min(max((stop - first) // (2 * size), 1), _MOST_FRAMES)
+    share = (stop - first) / count
+    return [round(first + (number + 0.5) * share - size / 2) for number in range(count)]
+
+
+def _colour(row: np.void, frames: Array, rate: int) -> None:
+    mono = to_mono(frames)
+    found, weights = features(mono, rate), rms(mono) + 1e-12
+    for name in ("periodicity", "brightness", "flatness"):
+        row[name] = getattr(found, name) @ weights / weights.sum()

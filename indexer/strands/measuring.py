@@ -1,0 +1,152 @@
+"""Fill in NOTE rows: first from the fitted model, and then from each stored strand itself."""
+
+import numpy as np
+import scipy.ndimage
+
+from smalti.corpus.arrays import Array, Samples, Table
+from smalti.corpus.features import decibels
+from smalti.corpus.pitch import from_hertz, to_hertz
+from smalti.corpus.tables import NOTE
+from smalti.indexer.describe import describe_sound
+from smalti.indexer.strands.decay import decays
+from smalti.indexer.strands.grid import Grid
+from smalti.indexer.strands.model import Model, partial_ratios
+from smalti.indexer.strands.quality import qualities
+from smalti.indexer.strands.steadiness import steady_frames
+
+USUAL_DYNAMIC = 0.6
+DYNAMIC_RANGE_DB = 40.0
+_STRIKE_SECONDS = 0.2  # the part of a decaying note that gives its loudness
+_SLUR_SECONDS = 0.15  # a longer gap after the note before is a rest
+
+
+def measure_notes(model: Model, grid: Grid, notes: Table, trust: Array, seconds: float) -> Table:
+    """A row for each note, with no clip and no colours."""
+    rows = np.zeros(len(notes), NOTE)
+    rows["clip"] = -1
+    rows["key"] = notes["key"].clip(0, 127)
+    rows["onset"] = notes["onset"].clip(0, seconds)
+    rows["offset"] = notes["offset"].clip(rows["onset"], seconds)
+    rows["duration"] = rows["offset"] - rows["onset"]
+    cells = [model.cells(n, model.onset[n], model.offset[n]) for n in range(len(notes))]
+    levels = [decibels(model.gain[own]) for own in cells]
+    pitches = [_pitches(model, grid, note, own) for note, own in enumerate(cells)]
+    wobbles = np.array([_wobble(*tracks) for tracks in zip(pitches, levels, strict=True)])
+    purity, salience = (
+        np.array([_weighted(shares[own], model.gain[own]) / 255 for own in cells])
+        for shares in (model.purity, model.salience)
+    )
+    rows["decay"] = decays(notes, levels, wobbles, trust * purity**2, grid.step)
+    for note, row in enumerate(rows):
+        _measure_sustain(row, levels[note], pitches[note], int(model.onset[note]), grid.step)
+    rows["periodicity"] = salience
+    rows["attack"] = np.where(rows["decay"] > 0, 1, _attacks(model, grid, notes, rows))
+    rows["dynamic"] = _dynamics(notes, rows)
+    written = from_hertz(model.written * grid.bin_hertz)
+    rows["quality"] = qualities(rows, trust, purity, salience, wobbles, written)
+    return rows
+
+
+def _pitches(model: Model, grid: Grid, note: int, cells: slice) -> Array:
+    """A stiff string is heard a little sharp of its fundamental, where its strong partials say."""
+    stretch = partial_ratios(model.stiffness[note])[:4] / np.arange(1, 5)
+    heard = _weighted(stretch, model.timbre[note, :4])
+    return from_hertz(model.fundamental[cells].astype(np.float64) * heard * grid.bin_hertz)
+
+
+def _weighted(values: Array, amplitudes: Array) -> float:
+    powers = amplitudes.astype(np.float64) ** 2 + 1e-30
+    return float(values @ powers / powers.sum())
+
+
+def _wobble(pitch: Array, level: Array) -> float:
+    """The usual distance in cents from a note's usual pitch, while it is loud."""
+    loud = np.sort(pitch[level > level.max() - 15])
+    return float(loud[len(loud) * 3 // 4] - loud[len(loud) // 4]) * 50
+
+
+def _measure_sustain(row: np.void, level: Array, pitch: Array, onset: int, step: float) -> None:
+    first, stop = steady_frames(level, pitch, float(row["decay"]), step)
+    length = row["offset"] - row["onset"]
+    earliest, latest = row["onset"] + min(0.02, length / 4), row["onset"] + length * 2 / 3
+    row["sustain_start"] = min(max((onset + first) * step, earliest), latest)
+    soonest = row["sustain_start"] + min(0.03, length / 4)
+    row["sustain_end"] = min(max((onset + stop - 0.5) * step, soonest), row["offset"])
+    amplitude = 10 ** (level / 20)
+    centre = np.median(pitch[first:stop])
+    tamed = pitch[first:stop].clip(centre - 0.7, centre + 0.7)
+    row["pitch"] = np.clip(_weighted(tamed, np.sqrt(amplitude[first:stop])), 0, 140)
+    heard = amplitude[: round(_STRIKE_SECONDS / step)] if row["decay"] else amplitude[first:stop]
+    row["loudness"] = decibels(np.sqrt(np.mean(heard**2)))
+
+
+def _attacks(model: Model, grid: Grid, notes: Table, rows: Table) -> Array:
+    """How deeply the sound dips between each note and the one that its player has just left."""
+    attacks = np.ones(len(notes))
+    by_offset = np.argsort(notes["offset"], kind="stable")
+    reach = np.add.outer(notes["onset"], [-_SLUR_SECONDS, _SLUR_SECONDS])
+    for note, (low, high) in enumerate(np.searchsorted(notes["offset"][by_offset], reach)):
+        near = by_offset[low:high]
+        near = near[(notes["part"][near] == notes["part"][note]) & (near < note)]
+        if len(near):
+            before = near[np.abs(notes["key"][near] - notes["key"][note]).argmin()]
+            frames = model.onset[note] + np.arange(-3, 3)
+            joined = np.hypot(_gains(model, before, frames), _gains(model, note, frames))
+            dip = rows["loudness"][[before, note]].min() - decibels(joined.min())
+            attacks[note] = np.interp(dip, [3, 15], [0, 1])
+    return attacks
+
+
+def _gains(model: Model, note: int, frames: Array) -> Array:
+    inside = frames.clip(model.first[note], model.stop[note] - 1)
+    return np.where(inside == frames, model.gain[model.base[note] + inside], 0)
+
+
+def _dynamics(notes: Table, rows: Table) -> Array:
+    """Level beside the part's usual level, since a recording's own gain says nothing."""
+    dynamics = np.empty(len(notes))
+    for part in np.unique(notes["part"]):
+        own = notes["part"] == part
+        louder = rows["loudness"][own] - np.median(rows["loudness"][own])
+        dynamics[own] = USUAL_DYNAMIC + louder / DYNAMIC_RANGE_DB
+    return dynamics.clip(0, 1)
+
+
+def measure_strand(row: np.void, strand: Samples, rate: int, start: float) -> None:
+    """Settle a row on its audio: frames by channels, from `start` on the recording's clock."""
+
+    def between(begin: float, end: float) -> Samples:
+        return strand[max(round((begin - start) * rate), 0) : max(round((end - start) * rate), 0)]
+
+    end = start + len(strand) / rate
+    row["offset"] = min(max(row["offset"], start), end)
+    row["sustain_end"] = max(min(row["sustain_end"], row["offset"], end - 0.01), start)
+    row["sustain_start"] = min(max(row["sustain_start"], start), row["sustain_end"])
+    early, late = max(row["onset"] - 0.08, start), min(row["onset"] + 0.2, row["sustain_end"])
+    rise = _rise(between(early, late), rate, float(row["pitch"]), bool(row["decay"]))
+    row["onset"] = min(early + rise, row["sustain_end"])
+    settled = row["onset"] + min(0.05, (row["sustain_end"] - row["onset"]) / 3)
+    row["sustain_start"] = max(row["sustain_start"], settled)
+    row["duration"] = row["offset"] - row["onset"]
+    if row["decay"]:
+        heard = between(row["onset"], min(row["onset"] + _STRIKE_SECONDS, row["offset"]))
+    else:
+        heard = between(row["sustain_start"], row["sustain_end"])
+    if len(heard):
+        describe_sound(row, heard, rate)
+
+
+def _rise(samples: Samples, rate: int, pitch: float, is_struck: bool) -> float:
+    """Seconds to the foot of the slope that leads up to the note."""
+    if len(samples) == 0:
+        return 0.0
+    # Looking back over a whole period keeps the level from rippling, and from rising early.
+    period = max(round(rate / to_hertz(max(pitch, 21.0))), rate // 500)
+    size = np.abs(samples[:, 0]) + np.abs(samples[:, -1])
+    level = scipy.ndimage.maximum_filter1d(size, period, origin=(period - 1) // 2, mode="nearest")
+    peak = level.max()
+    risen = int(np.argmax(level >= 0.7 * peak))
+    floor = level[: risen + 1].min()
+    foot = floor + (0.2 if is_struck else 0.15) * (peak - floor)
+    below = np.flatnonzero(level[: risen + 1] <= foot)
+    return max(below[-1] / rate - 0.002, 0.0) if len(below) else 0.0

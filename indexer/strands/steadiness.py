@@ -1,0 +1,47 @@
+"""The part of a note that may be looped, from its level in dB and its pitch in each frame."""
+
+import numpy as np
+import scipy.ndimage
+
+from smalti.corpus.arrays import Array
+
+_VIBRATO_SECONDS = 0.18
+
+
+def steady_frames(level: Array, pitch: Array, decay: float, step: float) -> tuple[int, int]:
+    """The first steady frame, and the one after the last. There is always at least one."""
+    count = len(level)
+    first = min(round(0.07 / step), count // 3)
+    stop = max(count - min(round(0.04 / step), count // 5), first + 1)
+    if decay > 0:
+        return first, max(min(stop, _damper(level, decay, step)), first + 1)
+    level, pitch = level[first:stop], pitch[first:stop]
+    cycle = round(_VIBRATO_SECONDS / step)
+    centre = scipy.ndimage.uniform_filter1d(pitch, cycle, mode="reflect")
+    loud = level > level.max() - 12
+    off_level = level - np.median(level[loud])
+    off_pitch = np.abs(centre - np.median(centre[loud]))
+    strain = np.maximum.reduce([off_pitch / 0.15, off_level / 5, off_level / -4])
+    strain = np.maximum(strain, np.abs(pitch - centre) / max(0.2, 2 * np.std(pitch - centre)))
+    for limit in (1.0, 1.6, np.inf):
+        begin, end = _longest_run(strain <= limit)
+        if end - begin >= min(len(level) / 3, 0.5 / step):
+            break
+    return first + begin, first + end
+
+
+def _damper(level: Array, decay: float, step: float) -> int:
+    """The frame at which a ringing note is cut short, or has sunk too far to be of use."""
+    ceiling = np.maximum.accumulate(level[::-1])[::-1]  # beating strings dip, but come back
+    span = round(0.12 / step)
+    is_over = ceiling < ceiling[0] - 30
+    is_over[span:-span] |= (ceiling[span:-span] - ceiling[2 * span :]) > 6 + 2 * decay * span * step
+    return int(is_over.argmax()) + 1 if is_over.any() else len(level)
+
+
+def _longest_run(flags: Array) -> tuple[int, int]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    if len(edges) == 0:
+        return 0, 0
+    begin, end = edges[np.argmax(edges[:, 1] - edges[:, 0])]
+    return int(begin), int(end)
