@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,7 +17,7 @@ def replacing(path: Path) -> Iterator[Path]:
         raise file_error(path, "is a folder; name a file to write")
     if target.exists() and not target.is_file():
         raise file_error(path, "is not an ordinary file; name a file to write")
-    draft = target.with_name(f".{target.stem[:100]}.{os.getpid()}.draft{path.suffix}")
+    draft = target.with_name(f"{_draft_prefix(target)}{os.getpid()}.draft{path.suffix}")
     try:
         draft.touch()
         yield draft
@@ -28,3 +29,17 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def remove_drafts(path: Path) -> None:
+    """Delete the drafts that killed writers of `path` left. Nobody may be writing it now."""
+    target = path.resolve()
+    pattern = re.escape(_draft_prefix(target)) + r"\d+\.draft" + re.escape(path.suffix)
+    with contextlib.suppress(OSError):
+        for draft in target.parent.iterdir():
+            if re.fullmatch(pattern, draft.name):
+                draft.unlink()
+
+
+def _draft_prefix(target: Path) -> str:
+    return f".{target.stem[:50]}."  # short enough for a file name at four bytes a letter

@@ -1,10 +1,12 @@
 """Find the recordings and scores among files and folders, and pair them by name."""
 
+import operator
 import os
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -157,8 +159,11 @@ def _preference(score: Path) -> int:
 
 def _nearness(one: Path, other: Path) -> tuple[int, int]:
     """Folders shared from the top, and then from the bottom, as audio/bach and midi/bach do."""
-    tops = os.path.commonprefix([one.parts, other.parts])
-    return len(tops), len(os.path.commonprefix([one.parts[::-1], other.parts[::-1]]))
+    return _shared(one.parts, other.parts), _shared(one.parts[::-1], other.parts[::-1])
+
+
+def _shared(one: Sequence[str], other: Sequence[str]) -> int:
+    return sum(takewhile(bool, map(operator.eq, one, other)))
 
 
 def _distinct_tails(paths: Sequence[tuple[Path, int]]) -> list[str]:

@@ -54,7 +54,6 @@ def drum_channels(messages: Sequence[bytes]) -> set[int]:
                 is_drums[_GS_PART_CHANNELS[part[1][0] & 15]] = part[2] != b"\0"
             elif _XG_ON.match(message):
                 banks = [_GM2_DRUM_BANK, *_XG_DRUM_BANKS]
-        elif message[0] >> 4 == 0xB and message[1] == 0:
-            if message[2] in banks or message[2] == _GM2_MELODY_BANK:
-                is_drums[message[0] & 15] = message[2] in banks
+        elif message[0] >> 4 == 0xB and not message[1] and message[2] in (*banks, _GM2_MELODY_BANK):
+            is_drums[message[0] & 15] = message[2] in banks
     return {channel for channel, drums in is_drums.items() if drums}

@@ -1,0 +1,66 @@
+"""`smalti index`."""
+
+import signal
+from collections import defaultdict
+from pathlib import Path
+
+import click
+
+from smalti.cli.info import counted, say, totals
+
+_NAMES_SHOWN = 3
+
+
+@click.command("index")
+@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="X",
+    type=click.Path(path_type=Path, readable=False),
+    help="The corpus to write, NAME.smalti.",
+)
+@click.option(
+    "--scores",
+    metavar="FOLDER",
+    type=click.Path(path_type=Path, readable=False),
+    help="Scores to pair with the recordings by their content.",
+)
+@click.option(
+    "-j",
+    "--jobs",
+    metavar="N",
+    type=click.IntRange(min=1),
+    help="Recordings to index at once. By default, one on each core.",
+)
+def command(paths: tuple[Path, ...], output: Path, scores: Path | None, jobs: int | None) -> None:
+    """Make a corpus from recordings and their scores.
+
+    PATHS are files and folders. Each recording is paired with the MIDI or MusicXML file of its
+    name, if there is one. Run it again, and only what has changed is redone.
+    """
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        from smalti.indexer import index
+
+        summary = index(paths, output, scores, jobs=jobs, progress=True)
+    except KeyboardInterrupt:
+        say("smalti: stopped; the same command goes on from here", err=True)
+        raise SystemExit(130) from None
+    for fault in summary.faults:
+        say(f"smalti: {fault}", err=True)
+    remarked = defaultdict(list)
+    for recording in summary.corpus.recordings:
+        if recording.remarks:
+            remarked["; ".join(recording.remarks)].append(recording.name)
+    for remarks, names in remarked.items():
+        more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+        say(f"{', '.join(names[:_NAMES_SHOWN])}{more}: {remarks}")
+    counts = [counted(len(summary.corpus.recordings), "recording")]
+    if summary.reused:
+        counts.append(f"{summary.reused:,} unchanged")
+    if summary.faults:
+        counts.append(f"{counted(len(summary.faults), 'file')} skipped")
+    say(f"{output}: {', '.join(counts)}")
+    say(totals(summary.corpus))

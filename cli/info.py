@@ -1,0 +1,96 @@
+"""`smalti info`."""
+
+import dataclasses
+import json
+import unicodedata
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from smalti.corpus.summary import Summary
+
+
+@click.command("info")
+@click.argument("path", metavar="X", type=click.Path(path_type=Path, readable=False))
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(path: Path, as_json: bool) -> None:
+    """Check a corpus and describe it."""
+    from smalti.corpus.corpus import Corpus
+    from smalti.corpus.summary import summarize
+
+    summary = summarize(Corpus(path))
+    if as_json:
+        click.echo(json.dumps(dataclasses.asdict(summary), indent=2))
+        return
+    say(f"{path}: corpus format {summary.version}, {summary.bytes / 1e6:,.1f} MB")
+    say(totals(summary))
+    say(f"Pitch range: {_keys(summary.pitch_range)}. Gaps: {_gaps(summary.gaps)}.")
+    for section in (_sound_sets, _recordings, _disagreements):
+        for line in section(summary):
+            say(line)
+
+
+def say(line: str, err: bool = False) -> None:
+    """Print text from files, less whatever a terminal would obey or could not show."""
+    safe = ("?" if unicodedata.category(letter) in ("Cc", "Cs") else letter for letter in line)
+    click.echo("".join(safe), err=err)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def totals(summary: "Summary") -> str:
+    sets = f"{summary.pitch_class_sets:,} of 4,095 pitch-class sets covered"
+    return f"{counted(summary.units, 'unit')}, {summary.minutes:,.1f} minutes, {sets}"
+
+
+def _sound_sets(summary: "Summary") -> Iterator[str]:
+    rows = [
+        (s.name, s.recordings, s.units, s.minutes, _keys(s.pitch_range), _gaps(s.gaps))
+        for s in summary.sound_sets
+    ]
+    return _table(("Sound set", "Recordings", "Units", "Minutes", "Range", "Gaps"), rows)
+
+
+def _recordings(summary: "Summary") -> Iterator[str]:
+    rows = [
+        (r.name, r.kind, r.confidence, r.units, r.minutes, "; ".join(r.remarks))
+        for r in summary.recordings
+    ]
+    return _table(("Recording", "Kind", "Confidence", "Units", "Minutes", "Remarks"), rows)
+
+
+def _disagreements(summary: "Summary") -> Iterator[str]:
+    rows = [(d.name, _pitch(d.named_key), _pitch(d.measured_pitch)) for d in summary.disagreements]
+    return _table(("Name and pitch disagree", "Named", "Measured"), rows)
+
+
+def _table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[str]:
+    if not rows:
+        return
+    lines = [head, *([f"{c:.2f}" if isinstance(c, float) else str(c) for c in r] for r in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    sides = ["<" if isinstance(cell, str) else ">" for cell in rows[0]]
+    yield ""
+    for line in lines:
+        cells = zip(line, sides, widths, strict=True)
+        yield "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip()
+
+
+def _pitch(pitch: float) -> str:
+    from smalti.corpus.pitch import key_name
+
+    cents = round(100 * (pitch - round(pitch)))
+    return key_name(round(pitch)) + (f" {cents:+} cents" if cents else "")
+
+
+def _keys(keys: tuple[int, int] | None) -> str:
+    return f"{_pitch(keys[0])} to {_pitch(keys[1])}" if keys else "none"
+
+
+def _gaps(gaps: Sequence[tuple[int, int]]) -> str:
+    return ", ".join(map(_keys, gaps)) or "none"

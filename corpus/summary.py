@@ -1,0 +1,118 @@
+"""What a player needs to know of a corpus, as plain data."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from smalti.corpus.arrays import Array, Table
+from smalti.corpus.container import VERSION
+from smalti.corpus.corpus import Corpus
+
+_SMALLEST_GAP = 3  # missing keys in a row; with fewer, every key is a semitone from a note
+_DISAGREEMENT = 0.7  # semitones: more than a note that is only out of tune
+
+
+@dataclass(frozen=True)
+class RecordingSummary:
+    name: str
+    sound_set: str
+    kind: str
+    confidence: float
+    units: int
+    minutes: float
+    remarks: list[str]
+
+
+@dataclass(frozen=True)
+class SoundSetSummary:
+    name: str
+    recordings: int
+    units: int
+    minutes: float
+    pitch_range: tuple[int, int] | None
+    gaps: list[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    name: str
+    named_key: int
+    measured_pitch: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Minutes are those of the units. Ranges and gaps are MIDI keys, both ends included."""
+
+    version: int
+    bytes: int
+    units: int
+    notes: int
+    minutes: float
+    pitch_class_sets: int
+    pitch_range: tuple[int, int] | None
+    gaps: list[tuple[int, int]]
+    sound_sets: list[SoundSetSummary]
+    recordings: list[RecordingSummary]
+    disagreements: list[Disagreement]
+
+
+def summarize(corpus: Corpus) -> Summary:
+    units = corpus.units
+    played = corpus.notes[np.unique(corpus.members)]
+    return Summary(
+        version=VERSION,
+        bytes=corpus.path.stat().st_size,
+        units=len(units),
+        notes=len(played),
+        minutes=_minutes(units),
+        pitch_class_sets=int(np.count_nonzero(np.unique(units["classes"]))),
+        pitch_range=_pitch_range(played["key"]),
+        gaps=_gaps(played["key"]),
+        sound_sets=[_sound_set(corpus, name, played) for name in corpus.sound_sets],
+        recordings=_recordings(corpus),
+        disagreements=_disagreements(corpus),
+    )
+
+
+def _sound_set(corpus: Corpus, name: str, played: Table) -> SoundSetSummary:
+    belongs = np.array([recording.sound_set == name for recording in corpus.recordings])
+    units = corpus.units[belongs[corpus.units["recording"]]]
+    keys = played["key"][belongs[played["recording"]]]
+    count = int(belongs.sum())
+    return SoundSetSummary(
+        name, count, len(units), _minutes(units), _pitch_range(keys), _gaps(keys)
+    )
+
+
+def _recordings(corpus: Corpus) -> list[RecordingSummary]:
+    starts = np.searchsorted(corpus.units["recording"], np.arange(1, len(corpus.recordings)))
+    return [
+        RecordingSummary(
+            r.name, r.sound_set, r.kind, round(r.confidence, 3), len(own), _minutes(own), r.remarks
+        )
+        for r, own in zip(corpus.recordings, np.split(corpus.units, starts), strict=False)
+    ]
+
+
+def _disagreements(corpus: Corpus) -> list[Disagreement]:
+    found = []
+    for recording in corpus.recordings:
+        named, measured = recording.facts.get("named_key"), recording.facts.get("measured_pitch")
+        if named is not None and measured and abs(named - measured) > _DISAGREEMENT:
+            found.append(Disagreement(recording.name, round(named), round(measured, 2)))
+    return found
+
+
+def _minutes(units: Table) -> float:
+    return round(float((units["end"] - units["start"]).sum()) / 60, 3)
+
+
+def _pitch_range(keys: Array) -> tuple[int, int] | None:
+    return (int(keys.min()), int(keys.max())) if len(keys) else None
+
+
+def _gaps(keys: Array) -> list[tuple[int, int]]:
+    pairs = pairwise(np.unique(keys).tolist())
+    return [(low + 1, high - 1) for low, high in pairs if high - low > _SMALLEST_GAP]

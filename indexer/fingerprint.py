@@ -1,0 +1,61 @@
+"""Tell whether a recording needs indexing again, by content and never by date.
+
+A fingerprint has two halves. The key stands for the indexer, the recording and the scores of its
+name. The second half stands for the score that was used or, if none was, for all that were tried.
+"""
+
+import functools
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import xxhash
+
+import smalti.corpus
+from smalti.corpus.errors import file_error
+from smalti.indexer.discover import Source, printable
+
+
+@functools.cache
+def indexer_digest() -> str:
+    """Changes with the code that makes a corpus."""
+    folders = (Path(module).resolve().parent for module in (smalti.corpus.__file__, __file__))
+    return _joined(file_digest(p) for folder in folders for p in sorted(folder.rglob("*.py")))
+
+
+def file_digest(path: Path) -> str:
+    digest = xxhash.xxh3_128()
+    try:
+        if path.exists() and not path.is_file():
+            raise file_error(path, "is not an ordinary file")
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    except OSError as error:
+        raise file_error(path, error) from error
+    return digest.hexdigest()
+
+
+def key_of(source: Source) -> str:
+    """The file's name counts too, since it may state a pitch."""
+    files = map(file_digest, (source.path, *source.scores))
+    return _joined([indexer_digest(), printable(source.path.name), *files])
+
+
+def fingerprint(key: str, source: Source, score: Path | None, library: Sequence[str]) -> str:
+    """`library` holds the digests of the scores that were offered for pairing by content."""
+    if score in source.scores:
+        return f"{key}-named"
+    return f"{key}-{file_digest(score) if score else _joined(sorted(library))}"
+
+
+def key_in(fingerprint: str) -> str:
+    return fingerprint.partition("-")[0]
+
+
+def still_holds(fingerprint: str, library: Sequence[str]) -> bool:
+    """Whether a recording with an unchanged key would be paired as it was."""
+    return fingerprint.partition("-")[2] in ("named", _joined(sorted(library)), *library)
+
+
+def _joined(texts: Iterable[str]) -> str:
+    return xxhash.xxh3_128_hexdigest("\n".join(texts).encode())

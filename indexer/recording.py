@@ -1,0 +1,74 @@
+"""Index one recording: decode it, find its score, align, and cut units and strands."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from smalti.corpus.arrays import Table
+from smalti.corpus.errors import SmaltiError, file_error
+from smalti.corpus.scores import read_score
+from smalti.corpus.tables import Recording
+from smalti.corpus.writer import CorpusWriter
+from smalti.indexer.align import Alignment, align
+from smalti.indexer.decode import Audio, open_audio
+from smalti.indexer.discover import Source, printable
+from smalti.indexer.units import index_notes
+
+_SILENCE = 1e-4  # a peak of 80 dB below full scale: dither, at most
+_SHORTEST_PIECE = 5.0  # seconds; anything shorter would fit some stretch of almost any score
+_MATCHES_TRIED = 3
+_REMARKABLE_SHARE = 0.7
+
+
+def index_recording(
+    writer: CorpusWriter, source: Source, library: Sequence[Path]
+) -> tuple[Recording, dict[str, Table], Path | None]:
+    """Add its audio to `writer`, and return the rest of it with the score that was used.
+
+    `library` is searched by content if no score of the recording's name fits.
+    """
+    with open_audio(source.path) as audio:
+        if audio.peak < _SILENCE:
+            raise file_error(source.path, "it is silent")
+        score, alignment = _find_alignment(audio, source.scores, library) or (None, None)
+        if alignment is None:
+            raise file_error(source.path, "it has no score")
+        tables, kept = index_notes(writer, audio, alignment.notes, alignment.tuning_cents)
+        remarks = list(alignment.remarks)
+        if kept < _REMARKABLE_SHARE:
+            remarks.append(f"{1 - kept:.0%} of it was left out as not surely holding its notes")
+        recording = Recording("", "", "scored", float(alignment.confidence), remarks)
+        recording.remarks[:0] = audio.remarks
+    if score is not None:
+        recording.facts["score"] = printable(score.name)
+        if score not in source.scores:
+            recording.remarks.append(f"paired by its content with {printable(score.name)}")
+    return recording, tables, score
+
+
+def _find_alignment(
+    audio: Audio, named: Sequence[Path], library: Sequence[Path]
+) -> tuple[Path, Alignment] | None:
+    """None if there is no score. A score of the recording's name that does not fit is a fault."""
+    refusals = []
+    for score in _candidates(audio, named, library):
+        try:
+            return score, align(audio, read_score(score))
+        except SmaltiError as error:
+            if score in named:
+                cause = str(error).removeprefix(f"{audio.path}: ").removeprefix(f"{score}: ")
+                refusals.append(file_error(audio.path, f"skipped with its score {score}: {cause}"))
+    if refusals:
+        raise refusals[0]
+    return None
+
+
+def _candidates(audio: Audio, named: Sequence[Path], library: Sequence[Path]) -> Iterator[Path]:
+    yield from named if len(named) < 2 else _ranked(audio, named) or named
+    if library and audio.seconds >= _SHORTEST_PIECE:
+        yield from (s for s in _ranked(audio, library)[:_MATCHES_TRIED] if s not in named)
+
+
+def _ranked(audio: Audio, scores: Sequence[Path]) -> list[Path]:
+    from smalti.indexer.identify import rank_scores
+
+    return [Path(match.score) for match in rank_scores(audio, scores)]
