@@ -33,4 +33,6 @@ def _parse(data: bytes) -> Score:
         raise Unreadable("the file is empty")
     if is_midi(data):
         return read_midi(data)
-    raise Unreadable("not a MIDI or MusicXML file")
+    from smalti.corpus.scores.musicxml import read_musicxml  # a MIDI file need not wait for this
+
+    return read_musicxml(data)

@@ -2,6 +2,7 @@
 
 MOST_MIDI_BYTES = 16 << 20
 MOST_XML_BYTES = 128 << 20
+MOST_XML_TAGS = 8_000_000
 MOST_NOTES = 500_000
 MOST_BARS = 100_000  # with the repeats played out
 MOST_HOURS = 12
