@@ -1,0 +1,79 @@
+"""Band-limited reading of a clip at any speed, through a bank of windowed-sinc filters."""
+
+import math
+
+import numpy as np
+
+from smalti.corpus.arrays import Array
+from smalti.corpus.compiled import realtime_kernel
+from smalti.daemon.mixer.layout import FILTER_BANDS, MOST_STEP, Record
+from smalti.daemon.mixer.native import pointer, stereo_dot
+
+# Each band serves steps up to its own. A faster step needs a lower cut-off and more taps.
+_BAND_STEPS = (1.0, 1.1, 1.2, 1.34, 1.6, 2.0, 2.66, 4.0, 5.66, 8.0, 16.0, MOST_STEP)
+_CUTOFF = 0.44  # of the slower of the two sample rates
+_KAISER_BETA = 7.5
+_PHASES = 512
+
+
+def design_filters(bands: Array, filters: Array) -> None:
+    """Fill the mixer's filter bank. Control side."""
+    first = 0
+    for band, step in enumerate(_BAND_STEPS):
+        taps, phases = 16 * math.ceil(1.49 * step), round(_PHASES / step)
+        offsets = np.arange(taps) - (taps // 2 - 1) - np.arange(phases + 1)[:, None] / phases
+        window = np.i0(_KAISER_BETA * np.sqrt((1 - (2 * offsets / taps) ** 2).clip(0)))
+        weights = np.sinc(2 * _CUTOFF / step * offsets) * window
+        weights /= weights.sum(axis=1, keepdims=True)
+        filters[first : first + weights.size] = weights.ravel()
+        bands[band] = (step, taps, phases, first)
+        first += weights.size
+
+
+@realtime_kernel
+def resample(state: Record, source: Record, step: float, count: int) -> None:
+    """Read `count` frames into `state.resampled`, unscaled, and move the source on."""
+    step = min(max(step, -MOST_STEP), MOST_STEP)
+    position = source.position
+    source.position = position + step * count
+    if step == 1.0 and position == math.floor(position):
+        _unpack(source, int(position), count, state.resampled)
+        return
+
+    number = 0
+    while number < FILTER_BANDS - 1 and state.bands[number].step < abs(step):
+        number += 1
+    band = state.bands[number]
+    taps, phases = band.taps, band.phases
+    first = math.floor(min(position, source.position))
+    _unpack(source, first - taps // 2 + 1, int(abs(step) * count) + taps + 2, state.scratch)
+
+    weights = np.int64(state.filters.ctypes.data) + 4 * band.first
+    left, right = np.int64(state.scratch[0].ctypes.data), np.int64(state.scratch[1].ctypes.data)
+    resampled = state.resampled
+    place, stride = int((position - first) * 2.0**32), int(step * 2.0**32)  # fixed point
+    for n in range(count):
+        offset = 4 * (place >> 32)
+        phase = ((place & 0xFFFFFFFF) * phases + 0x80000000) >> 32
+        pair = stereo_dot(weights + 4 * taps * phase, left + offset, right + offset, taps)
+        resampled[0, n], resampled[1, n] = pair
+        place += stride
+
+
+@realtime_kernel
+def _unpack(source: Record, first: int, count: int, into: Array) -> None:
+    """Frames as two rows of floats. This is the bounds check: outside the clip is silence."""
+    low = min(max(-first, 0), count)
+    high = min(max(source.frames - first, low), count)
+    left, right = pointer(into[0].ctypes.data, np.float32), pointer(into[1].ctypes.data, np.float32)
+    audio = pointer(source.audio, np.int16)
+    for n in range(low):
+        left[n] = right[n] = 0
+    if source.channels == 2:
+        for n in range(low, high):
+            left[n], right[n] = audio[2 * (first + n)], audio[2 * (first + n) + 1]
+    else:
+        for n in range(low, high):
+            left[n] = right[n] = audio[first + n]
+    for n in range(high, count):
+        left[n] = right[n] = 0
