@@ -9,32 +9,54 @@ import numpy as np
 from smalti.corpus.arrays import Array, Table
 
 _SLOWEST, _FASTEST = 1.5, 60.0  # dB a second
+_MAJORITY = 0.45
 _RECORDING_VOTES = 3.0  # the weight, beside a part's own votes, of the whole recording's verdict
 
 
-def decays(notes: Table, levels: list[Array], wobbles: Array, weights: Array, step: float) -> Array:
+def decays(
+    notes: Table, levels: list[Array], pitches: Array, wobbles: Array, weights: Array, step: float
+) -> Array:
     """Each note's decay in dB a second, from its level in dB at each `step` while it is written.
 
-    `wobbles` is the cents by which each note's pitch wanders.
+    `wobbles` is the cents by which each note's pitch wanders, and `weights` how far to trust it.
     """
     seconds = np.array([len(level) for level in levels]) * step
     weights = weights * np.clip(seconds - 0.1, 0.01, 1.0) + 1e-9
-    votes = np.array([_looks_struck(level, step) for level in levels])
-    votes *= np.interp(wobbles, [2.5, 7.0], [1.0, 0.2])  # nobody can bend a struck string much
+    parts = [notes["part"] == part for part in np.unique(notes["part"])]
+    hinted, plain = np.array([_looks_struck(level, step) for level in levels]).T
+    votes = np.empty(len(notes))
+    for own in parts:
+        fixed = _fixedness(notes["key"][own], pitches[own], wobbles[own], weights[own])
+        votes[own] = np.maximum(plain[own], fixed * hinted[own])
     everyone = np.average(votes, weights=weights)
-    usual = _piano_decay(notes["key"])
-    falls = np.array([_fall(level, step) for level in levels])
     result = np.zeros(len(notes))
-    for part in np.unique(notes["part"]):
-        own = notes["part"] == part
+    for own in parts:
         verdict = votes[own] @ weights[own] + _RECORDING_VOTES * everyone
-        if verdict > 0.5 * (weights[own].sum() + _RECORDING_VOTES):
-            ratios = np.log(np.clip(falls[own], _SLOWEST, _FASTEST) / usual[own])
-            shared = np.average(ratios, weights=weights[own] * seconds[own] ** 2)
-            evidence = seconds[own] ** 2 / (seconds[own] ** 2 + 1)
-            mixed = evidence * ratios + (1 - evidence) * min(shared, 0.7)
-            result[own] = np.clip(usual[own] * np.exp(mixed), _SLOWEST, _FASTEST)
+        if verdict > _MAJORITY * (weights[own].sum() + _RECORDING_VOTES):
+            falls = np.array([_fall(levels[note], step) for note in np.flatnonzero(own)])
+            result[own] = _rates(notes["key"][own], falls, seconds[own])
     return result
+
+
+def _fixedness(keys: Array, pitches: Array, wobbles: Array, weights: Array) -> float:
+    """1 where a key has the same pitch whenever it is played, which no bow or breath achieves."""
+    clean = np.flatnonzero(weights >= np.median(weights))
+    order = clean[np.argsort(keys[clean], kind="stable")]
+    cents = 100 * np.abs(np.diff(pitches[order]))[np.diff(keys[order]) == 0]
+    if len(cents) >= 4:
+        return float(np.interp(np.median(cents), [2.0, 4.5], [1.0, 0.0]))
+    return float(np.interp(np.median(wobbles[clean]), [1.0, 2.0], [1.0, 0.0]))
+
+
+def _rates(keys: Array, falls: Array, seconds: Array) -> Array:
+    """A long note decays as it was heard to, and a short one as its part's long notes suggest."""
+    usual = _piano_decay(keys)
+    ratios = np.log(np.clip(falls, _SLOWEST, _FASTEST) / usual)
+    evidence = seconds**2 / (seconds**2 + 1)
+    shared = ratios @ evidence**2 / ((evidence**2).sum() + 0.1)
+    mixed = evidence * ratios + (1 - evidence) * shared
+    rates: Array = np.clip(usual * np.exp(mixed), _SLOWEST, _FASTEST)
+    return rates
 
 
 def _piano_decay(keys: Array) -> Array:
@@ -42,15 +64,17 @@ def _piano_decay(keys: Array) -> Array:
     return decay
 
 
-def _looks_struck(level: Array, step: float) -> float:
-    """1 for a note that is loudest at once and falls from there."""
+def _looks_struck(level: Array, step: float) -> tuple[float, float]:
+    """Whether a note is loudest at once and falls from there: at all, and too far to be blown."""
     early = min(round(0.13 / step), len(level) - 1)
-    peak, later = level[: early + 1].max(), level[early : early + round(1.5 / step)]
+    peak, later = level[: early + 1].max(), level[early : early + round(4.0 / step)]
     later = later[: max(len(later) * 3 // 4, 1)]  # a release would look like a decay
     seconds = (early + len(later) / 2) * step
-    at_once = np.interp(later.max() - peak, [-0.3, 1.0], [1.0, 0.0])
-    falls = np.interp((peak - np.median(later)) / seconds, [1.5, 4.0], [0.0, 1.0])
-    return float(at_once * falls)
+    fallen = peak - np.median(later)
+    at_once = np.interp(later.max() - peak, [0.0, 1.5], [1.0, 0.0])
+    hinted = np.interp(fallen / seconds, [1.0, 3.0], [0.0, 1.0])
+    plain = np.interp(fallen - 2 * seconds, [1.5, 4.5], [0.0, 1.0]) * (len(level) * step > 0.3)
+    return float(at_once * hinted), float(at_once * plain)
 
 
 def _fall(level: Array, step: float) -> float:

@@ -1,22 +1,23 @@
 """Fill in NOTE rows: first from the fitted model, and then from each stored strand itself."""
 
 import numpy as np
-import scipy.ndimage
 
 from smalti.corpus.arrays import Array, Samples, Table
 from smalti.corpus.features import decibels
-from smalti.corpus.pitch import from_hertz, to_hertz
+from smalti.corpus.pitch import from_hertz
 from smalti.corpus.tables import NOTE
 from smalti.indexer.describe import describe_sound
 from smalti.indexer.strands.decay import decays
 from smalti.indexer.strands.grid import Grid
 from smalti.indexer.strands.model import Model, partial_ratios
+from smalti.indexer.strands.onsets import find_rise, find_strike
 from smalti.indexer.strands.quality import qualities
 from smalti.indexer.strands.steadiness import steady_frames
 
 USUAL_DYNAMIC = 0.6
 DYNAMIC_RANGE_DB = 40.0
 _STRIKE_SECONDS = 0.2  # the part of a decaying note that gives its loudness
+_USUAL_SECONDS = 1.5  # most keys are up by then, so a drifting note is tuned by its beginning
 _SLUR_SECONDS = 0.15  # a longer gap after the note before is a rest
 
 
@@ -36,7 +37,8 @@ def measure_notes(model: Model, grid: Grid, notes: Table, trust: Array, seconds:
         np.array([_weighted(shares[own], model.gain[own]) / 255 for own in cells])
         for shares in (model.purity, model.salience)
     )
-    rows["decay"] = decays(notes, levels, wobbles, trust * purity**2, grid.step)
+    centres = np.array(list(map(_weighted, pitches, (model.gain[own] for own in cells))))
+    rows["decay"] = decays(notes, levels, centres, wobbles, trust * purity**2, grid.step)
     for note, row in enumerate(rows):
         _measure_sustain(row, levels[note], pitches[note], int(model.onset[note]), grid.step)
     rows["periodicity"] = salience
@@ -75,7 +77,8 @@ def _measure_sustain(row: np.void, level: Array, pitch: Array, onset: int, step:
     amplitude = 10 ** (level / 20)
     centre = np.median(pitch[first:stop])
     tamed = pitch[first:stop].clip(centre - 0.7, centre + 0.7)
-    row["pitch"] = np.clip(_weighted(tamed, np.sqrt(amplitude[first:stop])), 0, 140)
+    played = np.exp(-np.arange(stop - first) * step / _USUAL_SECONDS)
+    row["pitch"] = np.clip(_weighted(tamed, np.sqrt(amplitude[first:stop] * played)), 0, 140)
     heard = amplitude[: round(_STRIKE_SECONDS / step)] if row["decay"] else amplitude[first:stop]
     row["loudness"] = decibels(np.sqrt(np.mean(heard**2)))
 
@@ -123,8 +126,12 @@ def measure_strand(row: np.void, strand: Samples, rate: int, start: float) -> No
     row["sustain_end"] = max(min(row["sustain_end"], row["offset"], end - 0.01), start)
     row["sustain_start"] = min(max(row["sustain_start"], start), row["sustain_end"])
     early, late = max(row["onset"] - 0.08, start), min(row["onset"] + 0.2, row["sustain_end"])
-    rise = _rise(between(early, late), rate, float(row["pitch"]), bool(row["decay"]))
-    row["onset"] = min(early + rise, row["sustain_end"])
+    if row["decay"]:
+        delay, row["attack"] = find_strike(between(early, late), rate, float(row["pitch"]))
+        row["quality"] *= 0.6 + 0.4 * row["attack"]
+    else:
+        delay = find_rise(between(early, late), rate, float(row["pitch"]))
+    row["onset"] = min(early + delay, row["sustain_end"])
     settled = row["onset"] + min(0.05, (row["sustain_end"] - row["onset"]) / 3)
     row["sustain_start"] = max(row["sustain_start"], settled)
     row["duration"] = row["offset"] - row["onset"]
@@ -134,19 +141,3 @@ def measure_strand(row: np.void, strand: Samples, rate: int, start: float) -> No
         heard = between(row["sustain_start"], row["sustain_end"])
     if len(heard):
         describe_sound(row, heard, rate)
-
-
-def _rise(samples: Samples, rate: int, pitch: float, is_struck: bool) -> float:
-    """Seconds to the foot of the slope that leads up to the note."""
-    if len(samples) == 0:
-        return 0.0
-    # Looking back over a whole period keeps the level from rippling, and from rising early.
-    period = max(round(rate / to_hertz(max(pitch, 21.0))), rate // 500)
-    size = np.abs(samples[:, 0]) + np.abs(samples[:, -1])
-    level = scipy.ndimage.maximum_filter1d(size, period, origin=(period - 1) // 2, mode="nearest")
-    peak = level.max()
-    risen = int(np.argmax(level >= 0.7 * peak))
-    floor = level[: risen + 1].min()
-    foot = floor + (0.2 if is_struck else 0.15) * (peak - floor)
-    below = np.flatnonzero(level[: risen + 1] <= foot)
-    return max(below[-1] / rate - 0.002, 0.0) if len(below) else 0.0
