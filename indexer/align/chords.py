@@ -22,10 +22,11 @@ HELD = 0.6  # the weight of a note from an earlier chord
 RINGING = 0.2  # and of one that has just ended
 BACKGROUND = 0.3  # the similarity that a frame must pass to be worth including
 RISE_WEIGHT = 30.0
-STIFFNESS = (3.0, 8.0)  # the cost of straying from the tempo, in each pass
+STIFFNESS = 8.0  # the cost of straying from the tempo
+NOISE = 0.5  # this share of a rise in all bands alike counts against a chord
 SLACK = 3.0  # frames added to both lengths, since short notes vary most
 LINGER = 0.5  # past this logarithm, a long chord is a pause and its cost grows slowly
-TEMPO_CHORDS = 9
+TEMPO_CHORDS = 17
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ def chords_of(notes: Table) -> Chords:
         sounding[first:stop, key] = np.maximum(sounding[first:stop, key], HELD)
         sounding[first, key] = struck[first, key] = 1
     sustain = unit(peaks(_mix(sounding[:-1], templates())))
-    return Chords(written, of_note, sustain, unit(_mix(struck[:-1], templates(SHORT_WINDOW))))
+    attack = _mix(struck[:-1], templates(SHORT_WINDOW))
+    return Chords(written, of_note, sustain, unit(attack - NOISE * attack.mean(1, keepdims=True)))
 
 
 def place_chords(
@@ -72,8 +74,8 @@ def place_chords(
         sums.append(np.cumsum(gains) - gains)
         attacks.append(RISE_WEIGHT * (risen[lows[chord] : highs[chord]] @ attack))
     frames = np.interp(chords.written, passage.written, passage.heard) * FPS
-    for stiffness in STIFFNESS:
-        frames = _search(lows, sums, attacks, _expected(chords.written, frames), stiffness)
+    for _ in range(2):  # the first pass knows the tempo only from the outline
+        frames = _search(lows, sums, attacks, _expected(chords.written, frames))
     return np.asarray((frames + first) / FPS)
 
 
@@ -103,35 +105,34 @@ def _expected(written: Array, frames: Array) -> Array:
 
 
 def _search(
-    lows: Array, sums: list[Array], attacks: list[Array], expected: Array, stiffness: float
+    lows: Array, sums: list[Array], attacks: list[Array], expected: Array
 ) -> Array:
     totals = np.zeros(len(attacks[0]), np.float32)
     logs = np.log(np.arange(max(map(len, sums)), dtype=np.float32) + SLACK)
-    origins = []
-    for chord, (gained, attack) in enumerate(zip(sums, attacks, strict=True)):
-        lag = int(lows[chord + 1] - lows[chord])
-        strayed = logs[: len(gained)] - np.float32(np.log(expected[chord] + SLACK))
-        costs = stiffness * (strayed**2 - np.maximum(strayed - LINGER, 0) ** 2)
-        leaving = totals - totals.max() + attack - gained[: len(attack)]
-        totals, origin = _arrive(leaving, costs, lag)
-        totals += gained[lag:]
-        origins.append(origin)
+
+    def costs(chord: int) -> Array:
+        strayed = logs[: len(sums[chord])] - np.float32(np.log(expected[chord] + SLACK))
+        return np.asarray(STIFFNESS * (strayed**2 - np.maximum(strayed - LINGER, 0) ** 2))
+
+    lags = np.diff(lows).tolist()
+    departures = []
+    for chord, (gained, attack, lag) in enumerate(zip(sums, attacks, lags, strict=True)):
+        departures.append(totals - totals.max() + attack - gained[: len(attack)])
+        totals = _arrive(departures[-1], costs(chord), lag) + gained[lag:]
     places = [int(totals.argmax())]
-    for origin in reversed(origins):
-        places.append(int(origin[places[-1]]))
+    for chord in reversed(range(len(sums))):
+        end = places[-1] + lags[chord]
+        leaving = departures[chord][: end + 1]
+        places.append(int(np.argmax(leaving - costs(chord)[end::-1][: len(leaving)])))
     return np.asarray(lows + places[::-1])
 
 
 @kernel
-def _arrive(leaving: Array, costs: Array, lag: int) -> tuple[Array, Array]:
-    """For each start of the next chord, whose band is `lag` later, the best start of this one."""
-    totals = np.empty(len(costs) - lag, np.float32)
-    origins = np.empty(len(totals), np.int16)
-    for end in range(len(totals)):
-        best, origin = np.float32(-np.inf), 0
-        for start in range(min(end + lag + 1, len(leaving))):
-            total = leaving[start] - costs[end + lag - start]
-            if total > best:
-                best, origin = total, start
-        totals[end], origins[end] = best, origin
-    return totals, origins
+def _arrive(leaving: Array, costs: Array, lag: int) -> Array:
+    """The best total at each start of the next chord, whose band begins `lag` frames later."""
+    totals = np.full(len(costs), -np.inf, np.float32)
+    for start in range(len(leaving)):
+        later, total = totals[start:], leaving[start]
+        for length in range(len(later)):
+            later[length] = max(later[length], total - costs[length])
+    return totals[lag:]

@@ -17,13 +17,14 @@ from smalti.indexer.align.spectra import (
 )
 
 HARMONICS = 16
-ROLL_OFF = 1.2  # a template's nth partial has amplitude n ** -ROLL_OFF
+ROLL_OFF = 0.8  # a template's nth partial has amplitude n ** -ROLL_OFF
+BASS_HERTZ = 150.0  # few instruments put much of their sound below this
 FLOOR_BANDS = 6  # a band's floor is the mean of this many on each side
 FLOOR_SHARE = 1.0
 QUIET = 0.1  # of the loud level: frames well under this count for little
 RISE_FRAMES = 2  # a rise is measured from this many frames before to as many after
 SPREAD = 0.8  # a partial that moves in from the next band, as in vibrato, is mostly no rise
-RISE_QUIET = 0.3
+RISE_QUIET = 1.0
 
 
 @functools.cache
@@ -35,6 +36,7 @@ def templates(window: int = LONG_WINDOW) -> Array:
     steps = np.rint(36 * np.log2(numbers)).astype(int)
     hertz = to_hertz(np.arange(3 * 128 + steps[-1]) / 3)
     tones = np.cos(2 * np.pi * hertz[:, None] * time) * (hertz[:, None] < RATE / 2)
+    tones /= 1 + (BASS_HERTZ / hertz[:, None]) ** 2
     partials = power(tones, window) @ filter_bank(window)
     bands = np.einsum(
         "h,khb->kb", numbers ** (-2 * ROLL_OFF), partials[3 * np.arange(128)[:, None] + steps]
