@@ -1,0 +1,62 @@
+"""Build the demo's corpus once, and keep it in the user's cache folder."""
+
+import contextlib
+import importlib.metadata
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import platformdirs
+import xxhash
+
+from smalti.corpus.corpus import Corpus
+from smalti.corpus.errors import SmaltiError, file_error
+
+
+def demo_corpus() -> Corpus:
+    """The corpus that plays when none is named. It is built if missing, damaged or outdated."""
+    home = Path(os.environ.get("SMALTI_CACHE") or platformdirs.user_cache_dir("smalti"))
+    path = home.expanduser() / f"demo-{_edition()}" / "demo.smalti"
+    with contextlib.suppress(SmaltiError):
+        return Corpus(path)
+    try:
+        return _build_alone(path)
+    except OSError as error:
+        advice = "set SMALTI_CACHE to a folder where the demo's corpus can be kept"
+        raise SmaltiError(f"{file_error(home, error)}; {advice}") from error
+
+
+def _edition() -> str:
+    """Changes with each release, and with the music."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return xxhash.xxh32_hexdigest(importlib.metadata.version("smalti").encode() + b"".join(sources))
+
+
+def _build_alone(path: Path) -> Corpus:
+    import filelock
+
+    home = path.parent.parent
+    home.mkdir(parents=True, exist_ok=True)
+    print("smalti: building the demo's corpus, which is done only once", file=sys.stderr)
+    with filelock.FileLock(home / "demo.lock"):
+        with contextlib.suppress(SmaltiError):
+            return Corpus(path)  # another process built it while we waited
+        for old in home.glob("demo-" + "[0-9a-f]" * 8):
+            shutil.rmtree(old, ignore_errors=True)
+        _build(path)
+        return Corpus(path)
+
+
+def _build(path: Path) -> None:
+    from smalti.indexer import index
+    from smalti.studio.demo.hall import record_programme
+
+    recordings = path.parent / "quartet"
+    recordings.mkdir(parents=True, exist_ok=True)
+    try:
+        record_programme(recordings)
+        for fault in index(recordings, path, progress=True).faults:
+            print(f"smalti: {fault}", file=sys.stderr)
+    finally:
+        shutil.rmtree(recordings, ignore_errors=True)
