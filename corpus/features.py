@@ -4,6 +4,8 @@ Every function takes an array whose last axis is a frame's samples, or a frame's
 """
 
 import functools
+import itertools
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +41,22 @@ def frames_of(samples: Array, size: int, hop: int) -> Array:
     if len(samples) < size:
         samples = np.pad(samples, (0, size - len(samples)))
     return np.lib.stride_tricks.sliding_window_view(samples, size)[::hop]
+
+
+def framed(blocks: Iterable[Array], size: int, hop: int) -> Iterator[Array]:
+    """Batches of frames from mono blocks. Frame `n` is centred on sample `n * hop`."""
+    waiting = margin = np.zeros(size // 2, np.float32)
+    for block in itertools.chain(blocks, [margin]):
+        waiting = np.concatenate([waiting, block])
+        if len(waiting) >= size:
+            frames = frames_of(waiting, size, hop)
+            yield frames
+            waiting = waiting[len(frames) * hop :]
+
+
+def runs(flags: Array) -> Array:
+    """For each run of true flags, its first index and the one after its last."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def features(frames: Array, rate: int) -> Features:

@@ -3,10 +3,19 @@
 import numpy as np
 
 from smalti.corpus.arrays import Array, Samples, Table
-from smalti.corpus.features import decibels, features, frame_size, rms
+from smalti.corpus.features import (
+    decibels,
+    features,
+    frame_size,
+    frames_of,
+    pitch_and_periodicity,
+    rms,
+)
 from smalti.indexer.decode import Audio
 
 _MOST_FRAMES = 4  # spread over a stretch, however long it is
+_MOST_PITCH_FRAMES = 8
+_PITCHED = 0.7  # the least periodicity at which a pitch is heard
 _BLOCK = 1 << 18
 
 
@@ -19,6 +28,14 @@ def describe_units(audio: Audio, units: Table) -> None:
         unit["loudness"] = _loudness(audio, first, stop)
         frames = np.stack([audio.read(at, at + size) for at in _places(first, stop, size)])
         _colour(unit, frames, audio.rate)
+
+
+def describe_grains(audio: Audio, grains: Table) -> None:
+    """Fill in every descriptor of units that have no notes to give them a pitch."""
+    describe_units(audio, grains)
+    for grain in grains:
+        first, stop = (round(float(grain[edge]) * audio.rate) for edge in ("start", "end"))
+        grain["pitch"] = _pitch(to_mono(audio.read(first, stop)), audio.rate)
 
 
 def describe_sound(row: np.void, samples: Samples, rate: int) -> None:
@@ -38,6 +55,17 @@ def to_mono(samples: Samples) -> Samples:
         return left
     together, opposed = (left + right) / 2, (left - right) / 2
     return opposed if np.vdot(opposed, opposed) > 4 * np.vdot(together, together) else together
+
+
+def _pitch(samples: Samples, rate: int) -> float:
+    """The median pitch of the periodic frames, or 0 if most of the sound is in the others."""
+    size = frame_size(rate)
+    frames = frames_of(samples, size, max(size // 2, len(samples) // _MOST_PITCH_FRAMES))
+    pitches, periodicities = pitch_and_periodicity(frames, rate)
+    weights = rms(frames) * (periodicities > _PITCHED)
+    if weights.sum() <= rms(frames).sum() / 2:
+        return 0.0
+    return float(np.quantile(pitches, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _loudness(audio: Audio, first: int, stop: int) -> float:

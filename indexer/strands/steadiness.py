@@ -4,6 +4,7 @@ import numpy as np
 import scipy.ndimage
 
 from smalti.corpus.arrays import Array
+from smalti.corpus.features import runs
 
 _VIBRATO_SECONDS = 0.18
 
@@ -40,7 +41,7 @@ def _damper(level: Array, decay: float, step: float) -> int:
 
 
 def _longest_run(flags: Array) -> tuple[int, int]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    edges = runs(flags)
     if len(edges) == 0:
         return 0, 0
     begin, end = edges[np.argmax(edges[:, 1] - edges[:, 0])]

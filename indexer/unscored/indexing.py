@@ -1,0 +1,40 @@
+"""The whole job: find the notes, index them as an aligned score's, and cut the rest into grains."""
+
+import contextlib
+
+import numpy as np
+
+from smalti.corpus.arrays import Table
+from smalti.corpus.errors import SmaltiError
+from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
+from smalti.corpus.writer import CorpusWriter
+from smalti.indexer.align.spectra import spectra_of
+from smalti.indexer.decode import Audio
+from smalti.indexer.units import index_notes
+from smalti.indexer.unscored.grains import cut_grains
+from smalti.indexer.unscored.notes import transcribe
+
+
+def index_unscored(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str, Table]]:
+    """Add the recording's audio and strands to `writer`, and return the rest of it, unnamed."""
+    recording, tables = _index_by_ear(writer, audio) or _index_as_sound(writer, audio)
+    grains = cut_grains(audio, tables["units"])
+    units = np.concatenate([tables["units"], grains])
+    units = tables["units"] = units[np.argsort(units["start"], kind="stable")]
+    units["first_member"] = units["members"].cumsum() - units["members"]
+    return recording, tables
+
+
+def _index_by_ear(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str, Table]] | None:
+    tuning_cents = spectra_of(audio).tuning_cents
+    notes = transcribe(audio, tuning_cents)
+    with contextlib.suppress(SmaltiError):  # no note passed the check, and nothing was written
+        tables, kept = index_notes(writer, audio, notes, tuning_cents)
+        return Recording("", "", "transcribed", kept), tables
+    return None
+
+
+def _index_as_sound(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str, Table]]:
+    writer.add_long_clip(audio.blocks(), audio.rate, audio.peak)
+    kinds = {"notes": NOTE, "units": UNIT, "members": MEMBER}
+    return Recording("", "", "unpitched"), {name: np.zeros(0, row) for name, row in kinds.items()}
