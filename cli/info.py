@@ -2,12 +2,13 @@
 
 import dataclasses
 import json
-import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+
+from smalti.corpus.text import printable
 
 if TYPE_CHECKING:
     from smalti.corpus.summary import Summary
@@ -35,8 +36,7 @@ def command(path: Path, as_json: bool) -> None:
 
 def say(line: str, err: bool = False) -> None:
     """Print text from files, less whatever a terminal would obey or could not show."""
-    safe = ("?" if unicodedata.category(letter) in ("Cc", "Cs") else letter for letter in line)
-    click.echo("".join(safe), err=err)
+    click.echo(printable(line), err=err)
 
 
 def counted(count: int, noun: str) -> str:
@@ -65,8 +65,11 @@ def _recordings(summary: "Summary") -> Iterator[str]:
 
 
 def _disagreements(summary: "Summary") -> Iterator[str]:
-    rows = [(d.name, _pitch(d.named_key), _pitch(d.measured_pitch)) for d in summary.disagreements]
-    return _table(("Name and pitch disagree", "Named", "Measured"), rows)
+    rows = [
+        (d.name, *map(_pitch, (d.named_key, d.measured_pitch, d.played_key)))
+        for d in summary.disagreements
+    ]
+    return _table(("Name and pitch disagree", "Named", "Measured", "Played as"), rows)
 
 
 def _table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[str]:

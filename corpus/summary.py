@@ -39,6 +39,7 @@ class Disagreement:
     name: str
     named_key: int
     measured_pitch: float
+    played_key: int
 
 
 @dataclass(frozen=True)
@@ -98,10 +99,11 @@ def _recordings(corpus: Corpus) -> list[RecordingSummary]:
 
 def _disagreements(corpus: Corpus) -> list[Disagreement]:
     found = []
-    for recording in corpus.recordings:
+    for number, recording in enumerate(corpus.recordings):
         named, measured = recording.facts.get("named_key"), recording.facts.get("measured_pitch")
         if named is not None and measured and abs(named - measured) > _DISAGREEMENT:
-            found.append(Disagreement(recording.name, round(named), round(measured, 2)))
+            key = int(corpus.notes["key"][corpus.rows_of("notes", number)[0]])
+            found.append(Disagreement(recording.name, round(named), round(measured, 2), key))
     return found
 
 

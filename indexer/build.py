@@ -12,7 +12,8 @@ from tqdm import tqdm
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.errors import SmaltiError, file_error
 from smalti.corpus.summary import Summary, summarize
-from smalti.indexer.discover import Source, find_files, pair_by_name, printable
+from smalti.corpus.text import printable
+from smalti.indexer.discover import Source, find_files, pair_by_name
 from smalti.indexer.fingerprint import file_digest, key_in, key_of, still_holds
 from smalti.indexer.join import Stored, join
 from smalti.indexer.parts import Job, make_part, parts_folder

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from smalti.corpus.errors import SmaltiError, file_error
 from smalti.corpus.scores import SCORE_SUFFIXES
+from smalti.corpus.text import printable
 
 AUDIO_SUFFIXES = (
     *(".wav", ".wave", ".bwf", ".w64", ".rf64", ".aif", ".aiff", ".aifc", ".caf", ".au", ".flac"),
@@ -79,10 +80,9 @@ def pair_by_name(files: Files) -> list[Source]:
     ]
 
 
-def printable(text: str) -> str:
-    """A name in composed form, without bytes that are not text or that a terminal would obey."""
-    text = unicodedata.normalize("NFC", text)
-    return "".join("\ufffd" if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
+def plain_name(text: str) -> str:
+    """A name that is the same however its file system composes accents, and is safe to print."""
+    return printable(unicodedata.normalize("NFC", text))
 
 
 def _walk(top: Path, faults: list[SmaltiError]) -> Iterator[Path]:
@@ -169,7 +169,7 @@ def _shared(one: Sequence[str], other: Sequence[str]) -> int:
 def _distinct_tails(paths: Sequence[tuple[Path, int]]) -> list[str]:
     """The last so many parts of each path, and more where that does not tell them apart."""
     while True:
-        tails = [printable("/".join(path.parts[1:][-depth:])) or "sounds" for path, depth in paths]
+        tails = [plain_name("/".join(path.parts[1:][-depth:])) or "sounds" for path, depth in paths]
         counts = Counter(tails)
         deeper = [
             (path, depth + (counts[tail] > 1 and depth < len(path.parts)))

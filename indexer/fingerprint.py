@@ -12,14 +12,15 @@ import xxhash
 
 import smalti.corpus
 from smalti.corpus.errors import file_error
-from smalti.indexer.discover import Source, printable
+from smalti.indexer.discover import Source, plain_name
 
 
 @functools.cache
 def indexer_digest() -> str:
-    """Changes with the code that makes a corpus."""
+    """Changes with the code and the model that make a corpus."""
     folders = (Path(module).resolve().parent for module in (smalti.corpus.__file__, __file__))
-    return _joined(file_digest(p) for folder in folders for p in sorted(folder.rglob("*.py")))
+    files = (path for folder in folders for path in sorted(folder.rglob("*")))
+    return _joined(file_digest(path) for path in files if path.suffix in (".py", ".npz"))
 
 
 def file_digest(path: Path) -> str:
@@ -38,7 +39,7 @@ def file_digest(path: Path) -> str:
 def key_of(source: Source) -> str:
     """The file's name counts too, since it may state a pitch."""
     files = map(file_digest, (source.path, *source.scores))
-    return _joined([indexer_digest(), printable(source.path.name), *files])
+    return _joined([indexer_digest(), plain_name(source.path.name), *files])
 
 
 def fingerprint(key: str, source: Source, score: Path | None, library: Sequence[str]) -> str:

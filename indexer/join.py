@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.writer import write_corpus
+from smalti.indexer.banks import settle_banks
 from smalti.indexer.discover import Source
 
 
@@ -28,6 +29,7 @@ def join(output: Path, entries: Sequence[tuple[Source, Stored]]) -> None:
         recording.name, recording.sound_set = source.name, source.sound_set
         recordings.append(recording)
         tables.append(corpus.tables_of(stored.number))
+    settle_banks(recordings, tables)
     with write_corpus(output) as writer:
         for (_, stored), recording, rows in zip(entries, recordings, tables, strict=True):
             writer.copy_clips(stored.open(), stored.number)

@@ -1,4 +1,4 @@
-"""Index one recording: decode it, find its score, align, and cut units and strands."""
+"""Index one recording as what it proves to be: scored music, a single note, or neither."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,9 +9,11 @@ from smalti.corpus.scores import read_score
 from smalti.corpus.tables import Recording
 from smalti.corpus.writer import CorpusWriter
 from smalti.indexer.align import Alignment, align
+from smalti.indexer.banks import index_note
 from smalti.indexer.decode import Audio, open_audio
-from smalti.indexer.discover import Source, printable
+from smalti.indexer.discover import Source, plain_name
 from smalti.indexer.units import index_notes
+from smalti.indexer.unscored import index_unscored
 
 _SILENCE = 1e-4  # a peak of 80 dB below full scale: dither, at most
 _SHORTEST_PIECE = 5.0  # seconds; anything shorter would fit some stretch of almost any score
@@ -29,20 +31,29 @@ def index_recording(
     with open_audio(source.path) as audio:
         if audio.peak < _SILENCE:
             raise file_error(source.path, "it is silent")
-        score, alignment = _find_alignment(audio, source.scores, library) or (None, None)
-        if alignment is None:
-            raise file_error(source.path, "it has no score")
-        tables, kept = index_notes(writer, audio, alignment.notes, alignment.tuning_cents)
-        remarks = list(alignment.remarks)
-        if kept < _REMARKABLE_SHARE:
-            remarks.append(f"{1 - kept:.0%} of it was left out as not surely holding its notes")
-        recording = Recording("", "", "scored", float(alignment.confidence), remarks)
+        score = None
+        if not source.scores and (note := index_note(writer, audio)):
+            recording, tables = note
+        elif found := _find_alignment(audio, source.scores, library):
+            score, alignment = found
+            recording, tables = _index_scored(writer, audio, alignment)
+            recording.facts["score"] = plain_name(score.name)
+            if score not in source.scores:
+                recording.remarks.append(f"paired by its content with {plain_name(score.name)}")
+        else:
+            recording, tables = index_unscored(writer, audio)
         recording.remarks[:0] = audio.remarks
-    if score is not None:
-        recording.facts["score"] = printable(score.name)
-        if score not in source.scores:
-            recording.remarks.append(f"paired by its content with {printable(score.name)}")
     return recording, tables, score
+
+
+def _index_scored(
+    writer: CorpusWriter, audio: Audio, alignment: Alignment
+) -> tuple[Recording, dict[str, Table]]:
+    tables, kept = index_notes(writer, audio, alignment.notes, alignment.tuning_cents)
+    remarks = list(alignment.remarks)
+    if kept < _REMARKABLE_SHARE:
+        remarks.append(f"{1 - kept:.0%} of it was left out as not surely holding its notes")
+    return Recording("", "", "scored", float(alignment.confidence), remarks), tables
 
 
 def _find_alignment(

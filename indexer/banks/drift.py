@@ -1,0 +1,44 @@
+"""Take the slow drift out of a held note, so that it is in tune however long its key is down.
+
+A singer may take half a second to reach the pitch, and then sag. No one transposition suits both
+a short note and a long one. Vibrato and the attack are too quick to be touched.
+"""
+
+import numpy as np
+import scipy.ndimage
+
+from smalti.corpus.arrays import Array, Samples
+from smalti.indexer.banks.hearing import PERIODIC, Heard
+
+_SMOOTHING_SECONDS = 0.09  # a Gaussian this wide lets 2% of a 5 Hz vibrato through
+_WIDEST = 1.5  # semitones from the usual pitch; beyond this the detector has slipped
+_UNNOTICED = 0.03
+
+
+def drift_of(heard: Heard, pitch: float) -> Array:
+    """Semitones from `pitch` in each frame. Where there is no pitch, the nearest one's holds."""
+    off = heard.pitch - pitch
+    is_sure = (np.abs(off) < _WIDEST) & (heard.periodicity > PERIODIC)
+    if not is_sure.any():
+        return np.zeros(len(off))
+    weights = is_sure * 10 ** ((heard.level - heard.level.max()).clip(max=-6) / 10)
+    width = _SMOOTHING_SECONDS / heard.step
+    total, weight = (scipy.ndimage.gaussian_filter1d(x, width) for x in (weights * off, weights))
+    sure = np.flatnonzero(is_sure)
+    drift = np.interp(np.arange(len(off)), sure, total[sure] / weight[sure])
+    return drift * (np.quantile(np.abs(drift[sure]), 0.9) > _UNNOTICED)
+
+
+def new_times(drift: Array, step: float) -> Array:
+    """When each frame sounds once the drift is gone: what was sharp takes longer."""
+    return np.append(0, np.cumsum(np.exp2(drift / 12)))[:-1] * step
+
+
+def without_drift(samples: Samples, rate: int, drift: Array, step: float) -> Samples:
+    if not drift.any():
+        return samples
+    moved = new_times(drift, step) * rate
+    places = np.interp(np.arange(moved[-1]), moved, np.arange(len(drift)) * step * rate)
+    places = places[places <= len(samples) - 1]
+    channels = [scipy.ndimage.map_coordinates(side, [places], order=5) for side in samples.T]
+    return np.column_stack(channels)

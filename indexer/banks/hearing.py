@@ -1,0 +1,161 @@
+"""Follow a short sound's level and pitch, and tell whether it is one note."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+import scipy.ndimage
+import scipy.signal
+
+from smalti.corpus.arrays import Array, Samples
+from smalti.corpus.features import (
+    decibels,
+    frame_size,
+    frames_of,
+    hann,
+    pitch_and_periodicity,
+    rms,
+    runs,
+    spectrum,
+)
+from smalti.corpus.pitch import from_hertz
+
+HARMONIC_STEPS = 12 * np.log2(np.arange(1, 9))  # semitones from a fundamental to its harmonics
+PERIODIC = 0.6
+
+_STEP_SECONDS = 0.02
+_WINDOW_SECONDS = 0.085  # two periods of the piano's lowest note
+_BODY_DB = 20.0  # under the peak
+_SCOOP_SECONDS = 0.5
+_PARTIALS = 16
+_BATCH = 256
+
+
+class Heard(NamedTuple):
+    """The arrays have a value every `step` seconds, from the start of the file."""
+
+    step: float
+    level: Array
+    pitch: Array  # measured only in the body, as is the next
+    periodicity: Array
+    body: slice  # the frames from the first loud one to the last
+    centre: float  # the usual pitch
+    clarity: float  # from 0 to 1: how much of the body has that pitch, and how plainly
+    partials: Array  # the pitches of the strongest peaks of its spectrum, strongest first
+    sameness: float  # from 0 to 1: how little its spectrum changes
+
+
+def hear(mono: Samples, rate: int) -> Heard:
+    size, hop = frame_size(rate, _WINDOW_SECONDS), round(_STEP_SECONDS * rate)
+    frames = frames_of(np.pad(mono, size // 2), size, hop)
+    level = decibels(rms(frames[:, size // 4 : -size // 4]))
+    loud = np.flatnonzero(level >= level.max() - _BODY_DB)
+    body = slice(loud[0], loud[-1] + 1)
+    pitch, periodicity = np.zeros((2, len(frames)))
+    for first in range(body.start, body.stop, _BATCH):
+        batch = slice(first, min(first + _BATCH, body.stop))
+        pitch[batch], periodicity[batch] = pitch_and_periodicity(frames[batch], rate)
+    weights = periodicity[body] ** 4 * 10 ** (level[body] / 40) + 1e-30
+    centre = float(np.quantile(pitch[body], 0.5, weights=weights, method="inverted_cdf"))
+    plain = np.where(np.abs(pitch[body] - centre) < 1, periodicity[body], 0)
+    past_attack = body.start + min(2, len(plain) // 4)
+    partials = _partials(
+        mono[past_attack * hop : min(body.stop * hop, past_attack * hop + rate)], rate
+    )
+    sameness = _sameness(frames[loud[:: len(loud) // _BATCH + 1]], rate)
+    return Heard(
+        hop / rate,
+        level,
+        pitch,
+        periodicity,
+        body,
+        centre,
+        float(np.median(plain)),
+        partials,
+        sameness,
+    )
+
+
+def is_one_note(heard: Heard) -> bool:
+    """Whether the sound alone shows it: one attack and one pitch, which is not a chord's root."""
+    is_held = np.abs(heard.pitch - heard.centre)[heard.body] < 1
+    return (
+        heard.clarity > PERIODIC
+        and is_held.mean() > 0.6
+        and _rebound(heard, seconds=0.06) < 9
+        and not (_has_gap(heard) or _has_other_pitch(heard) or _is_chord(heard))
+    )
+
+
+def is_one_sound(heard: Heard) -> bool:
+    """Whether a sound is simple enough to be the note that its name says, as a bell's is."""
+    dies_away = is_struck(heard) and _rebound(heard, seconds=0.06) < 5
+    stays = heard.sameness > 0.7 and not _has_other_pitch(heard)
+    return (dies_away or stays) and not _has_gap(heard)
+
+
+def is_struck(heard: Heard) -> bool:
+    """Whether it is loudest at once, and dies away from there."""
+    level = heard.level[heard.body]
+    early = level[: round(0.14 / heard.step)].max()
+    ceiling = np.maximum.accumulate(level[::-1])[::-1]
+    return bool(early > level.max() - 1 and ceiling[len(level) * 3 // 5] < early - 7)
+
+
+def harmonic_step(interval: float) -> float | None:
+    """The harmonic interval, up or down, that this one nearly is. Detectors slip by these."""
+    step = HARMONIC_STEPS[np.abs(HARMONIC_STEPS - abs(interval)).argmin()] * np.sign(interval)
+    return float(step) if abs(interval - step) < 0.6 else None
+
+
+def _rebound(heard: Heard, seconds: float) -> float:
+    """The most dB by which it grows loud again within `seconds`, once its attack is over."""
+    level = heard.level[heard.body]
+    level = level[np.argmax(level > level.max() - 6) + round(0.1 / heard.step) :]
+    span = max(round(seconds / heard.step), 1)
+    before = scipy.ndimage.minimum_filter1d(level, span + 1, origin=span // 2, mode="nearest")
+    return float((level - before)[level > heard.level.max() - 12].max(initial=0))
+
+
+def _has_gap(heard: Heard) -> bool:
+    return _rebound(heard, seconds=5.0) > 22
+
+
+def _has_other_pitch(heard: Heard) -> bool:
+    """Whether it dwells on a second pitch. A singer's slide into the note does not count."""
+    pitch = scipy.ndimage.median_filter(heard.pitch, round(0.18 / heard.step))
+    off = np.abs(pitch - heard.centre)
+    is_other = np.abs(off[:, None] - HARMONIC_STEPS).min(axis=1) > 0.75
+    is_other &= (heard.periodicity > 0.85) & (heard.level > heard.level.max() - 12)
+    is_other[1:] &= np.abs(np.diff(pitch)) < 0.3
+    is_other[: heard.body.start + round(_SCOOP_SECONDS / heard.step)] &= (
+        off[: heard.body.start + round(_SCOOP_SECONDS / heard.step)] > 1.7
+    )
+    return bool((np.diff(runs(is_other)) * heard.step > 0.15).any())
+
+
+def _is_chord(heard: Heard) -> bool:
+    """A chord repeats at a pitch below its notes, and lacks that pitch's prime harmonics."""
+    numbers = np.exp2((heard.partials - heard.centre) / 12)
+    cents = 1200 * np.abs(np.log2(numbers / np.maximum(numbers.round(), 1)))
+    harmonics = set(numbers.round()[cents < np.where(numbers < 1.5, 60, 25)].tolist())
+    return 1 not in harmonics and len(harmonics & {5, 7, 11, 13}) < 2
+
+
+def _partials(samples: Samples, rate: int) -> Array:
+    size = scipy.fft.next_fast_len(max(2 * len(samples), rate), real=True)
+    heights = decibels(np.abs(scipy.fft.rfft(samples * hann(len(samples)), size)))
+    lowest = round(20 * size / rate)
+    heights[:lowest] = heights.min()
+    peaks, _ = scipy.signal.find_peaks(heights, heights.max() - 35, distance=lowest)
+    peaks = peaks[np.argsort(-heights[peaks])]
+    pitches = from_hertz(peaks * rate / size)
+    # Vibrato spreads a partial over several peaks.
+    is_repeat = np.tril(np.abs(pitches[:200, None] - pitches[:200]) < 0.6, -1).any(axis=1)
+    return pitches[:200][~is_repeat][:_PARTIALS]
+
+
+def _sameness(frames: Array, rate: int) -> float:
+    shapes = np.sqrt(spectrum(frames, rate)[0])
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-30
+    return float(np.linalg.norm(shapes.mean(axis=0)))

@@ -1,0 +1,138 @@
+"""Index one sample: trim it, find its steady part, and measure its pitch there."""
+
+import numpy as np
+import scipy.ndimage
+
+from smalti.corpus.arrays import Array, Samples, Table
+from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
+from smalti.corpus.writer import CorpusWriter
+from smalti.indexer.banks.drift import drift_of, new_times, without_drift
+from smalti.indexer.banks.hearing import PERIODIC, Heard, hear, is_one_note, is_one_sound, is_struck
+from smalti.indexer.banks.labels import CHUNK, NAME, stated_pitches
+from smalti.indexer.decode import Audio
+from smalti.indexer.describe import describe_sound, to_mono
+from smalti.indexer.strands.steadiness import steady_frames
+
+_SHORTEST_SECONDS, _LONGEST_SECONDS = 0.05, 90.0
+_ONSET_SHARE = 0.05  # of the peak
+_OVER_DB, _FADED_DB, _SILENT_DB = 18.0, 45.0, 60.0  # under the peak
+_STRIKE_SECONDS = 0.2  # the part of a decaying note that gives its loudness
+_BEAT_SECONDS = 0.7  # voices in unison swell and sink faster than this, and yet are steady
+_FADE_SECONDS = 0.005
+_UNSET_CHUNK = 60  # what editors write when they are told no pitch
+_TIMES = ("onset", "sustain_start", "sustain_end", "offset")
+
+
+def index_note(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str, Table]] | None:
+    """None, with nothing written, unless `audio` is one note. `settle_banks` gives it its key."""
+    if not _SHORTEST_SECONDS <= audio.seconds <= _LONGEST_SECONDS:
+        return None
+    samples = audio.read(0, audio.frames)
+    samples -= samples.mean(axis=0)
+    heard, stated = hear(to_mono(samples), audio.rate), stated_pitches(audio.path)
+    if not (is_one_note(heard) or (_claims_pitch(stated, heard) and is_one_sound(heard))):
+        return None
+    notes = _measure(heard, samples, audio.rate)
+    note = notes[0]
+    samples = _trimmed(samples, audio.rate, heard)
+    if not note["decay"] and heard.clarity > PERIODIC:
+        drift = drift_of(heard, float(note["pitch"]))
+        samples = without_drift(samples, audio.rate, drift, heard.step)
+        frames, moved = np.arange(len(drift)) * heard.step, new_times(drift, heard.step)
+        for column in _TIMES:
+            note[column] = np.interp(note[column], frames, moved)
+    _describe(note, samples, audio.rate)
+    writer.add_clip(samples, audio.rate)
+    facts = {
+        "measured_pitch": round(float(note["pitch"]), 4),
+        "clarity": round(heard.clarity, 3),
+        "partials": heard.partials.round(3).tolist(),
+        "stated_pitches": stated,
+    }
+    tables = {"notes": notes, "units": _unit_of(notes), "members": np.zeros(1, MEMBER)}
+    return Recording("", "", "note", facts=facts), tables
+
+
+def _claims_pitch(stated: dict[str, float], heard: Heard) -> bool:
+    """A note name does. A bare number does if one of the strongest partials bears it out."""
+    return any(
+        label.startswith(NAME)
+        or (label.startswith(CHUNK) and pitch != _UNSET_CHUNK)
+        or (heard.sameness > 0.7 and (np.abs(heard.partials[:3] - pitch) < 0.5).any())
+        for label, pitch in stated.items()
+    )
+
+
+def _measure(heard: Heard, samples: Samples, rate: int) -> Table:
+    notes = np.zeros(1, NOTE)
+    note = notes[0]
+    note["attack"] = note["quality"] = 1
+    note["onset"] = _onset(samples, rate)
+    note["decay"] = _decay(heard) if is_struck(heard) else 0
+    last = _last_within(heard, _FADED_DB if note["decay"] else _OVER_DB)
+    first = min(round(float(note["onset"]) / heard.step), last)
+    is_near = np.abs(heard.pitch - heard.centre) < 1
+    pitch = np.where(is_near, heard.pitch, heard.centre)
+    # A held note's drift will be gone, so only its level decides where it is steady.
+    level = heard.level[first : last + 1]
+    if not note["decay"]:
+        level = scipy.ndimage.median_filter(level, round(_BEAT_SECONDS / heard.step), mode="nearest")
+    begin, end = steady_frames(level, np.zeros(len(level)), float(note["decay"]), heard.step)
+    steady = np.arange(first + begin, first + end)
+    note["sustain_start"], note["sustain_end"] = steady[0] * heard.step, steady[-1] * heard.step
+    note["offset"] = (last + 1) * heard.step
+    weights = is_near[steady] * heard.periodicity[steady] * 10 ** (heard.level[steady] / 20)
+    note["pitch"] = np.average(pitch[steady], weights=weights + 1e-30)
+    return notes
+
+
+def _onset(samples: Samples, rate: int) -> float:
+    """Where the sound last rises out of the quiet, so that a breath or a click is left behind."""
+    size = np.abs(samples).max(axis=1)
+    span = rate // 25
+    level = scipy.ndimage.maximum_filter1d(size, span, origin=(span - 1) // 2, mode="constant")
+    quiet = np.flatnonzero(level[: np.argmax(size >= size.max() / 2)] < _ONSET_SHARE * size.max())
+    return max(float(quiet[-1]) / rate - 0.002, 0.0) if len(quiet) else 0.0
+
+
+def _decay(heard: Heard) -> float:
+    """In dB a second, over the first 30 dB."""
+    top, last = int(heard.level.argmax()), _last_within(heard, 30)
+    return float(heard.level[top] - heard.level[last] + 1) / ((last - top + 1) * heard.step)
+
+
+def _last_within(heard: Heard, decibels: float) -> int:
+    """The last frame so near the peak, short of any noise that follows the note's end."""
+    is_faint = heard.level[heard.body.stop :] < heard.level.max() - decibels - 6
+    stop = heard.body.stop + int(is_faint.argmax()) if is_faint.any() else len(heard.level)
+    return int(np.flatnonzero(heard.level[:stop] >= heard.level.max() - decibels)[-1])
+
+
+def _trimmed(samples: Samples, rate: int, heard: Heard) -> Samples:
+    """Silence before the note stays, so that its times are those of its file."""
+    kept = samples[: round((_last_within(heard, _SILENT_DB) + 2) * heard.step * rate)]
+    fade: Array = np.linspace(1, 0, round(_FADE_SECONDS * rate), dtype=np.float32)
+    kept[-len(fade) :] *= fade[:, None]
+    return kept
+
+
+def _describe(note: np.void, samples: Samples, rate: int) -> None:
+    note["offset"] = min(note["offset"], len(samples) / rate)
+    note["onset"] = max(min(note["onset"], note["offset"] - 0.02), 0)
+    length = note["duration"] = note["offset"] - note["onset"]
+    earliest, latest = note["onset"] + min(0.02, length / 4), note["offset"] - min(0.01, length / 4)
+    note["sustain_start"] = np.clip(note["sustain_start"], earliest, latest - length / 4)
+    note["sustain_end"] = np.clip(note["sustain_end"], note["sustain_start"] + length / 8, latest)
+    start, end = note["sustain_start"], note["sustain_end"]
+    if note["decay"]:
+        start, end = note["onset"], note["onset"] + min(_STRIKE_SECONDS, length)
+    describe_sound(note, samples[round(start * rate) : round(end * rate)], rate)
+
+
+def _unit_of(notes: Table) -> Table:
+    units = np.zeros(1, UNIT)
+    for column in set(UNIT.names or ()) & set(NOTE.names or ()):
+        units[column] = notes[column]
+    units["start"], units["end"] = notes["onset"], notes["offset"]
+    units["members"] = units["confidence"] = 1
+    return units
