@@ -57,6 +57,8 @@ def command(paths: tuple[Path, ...], output: Path, scores: Path | None, jobs: in
     for remarks, names in remarked.items():
         more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
         say(f"{', '.join(names[:_NAMES_SHOWN])}{more}: {remarks}")
+    if doubtful := len(summary.corpus.disagreements):
+        say(f"Name and pitch disagree in {counted(doubtful, 'file')}; `smalti info` lists which")
     counts = [counted(len(summary.corpus.recordings), "recording")]
     if summary.reused:
         counts.append(f"{summary.reused:,} unchanged")

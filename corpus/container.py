@@ -3,6 +3,7 @@
 import json
 import mmap
 import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,6 +16,7 @@ from smalti.corpus.errors import SmaltiError, file_error
 MAGIC = b"SMALTI\r\n"
 VERSION = 1
 ALIGNMENT = 64
+_PIECE_BYTES = 1 << 24
 _HEADER = struct.Struct("<8sQQQQ")  # magic, version; the directory's offset, size and checksum
 
 
@@ -34,7 +36,7 @@ class ContainerWriter:
             layout = _describe(piece.dtype)
             self._arrays[name] = {"dtype": layout, "offset": self._file.tell(), "rows": 0}
             self._sums[name] = xxhash.xxh3_64()
-        data = piece.tobytes()
+        data = np.ascontiguousarray(piece).view(np.uint8).data
         self._file.write(data)
         self._sums[name].update(data)
         self._arrays[name]["rows"] += piece.size
@@ -51,7 +53,7 @@ class ContainerWriter:
 
 
 def read_container(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
-    """Map the file and check every byte of it, which also brings it into memory."""
+    """Map the file and check every byte of it, which also brings it into the system's cache."""
     try:
         with path.open("rb") as file:
             header = file.read(_HEADER.size)
@@ -79,6 +81,18 @@ def read_container(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
         raise damaged(path, "its directory makes no sense") from error
 
 
+def in_pieces(array: Array) -> Iterator[Array]:
+    """Go through an array of `read_container` without keeping its pages in this process."""
+    mapping: Any = array
+    while not isinstance(mapping, mmap.mmap):
+        mapping = mapping.obj if isinstance(mapping, memoryview) else mapping.base
+    rows = _PIECE_BYTES // array.itemsize
+    for first in range(0, len(array), rows):
+        yield array[first : first + rows]
+        if hasattr(mmap, "MADV_DONTNEED"):
+            mapping.madvise(mmap.MADV_DONTNEED)
+
+
 def damaged(path: Path, cause: str) -> SmaltiError:
     return file_error(path, f"the corpus is damaged: {cause}; copy or index it again")
 
@@ -86,7 +100,10 @@ def damaged(path: Path, cause: str) -> SmaltiError:
 def _map(path: Path, data: memoryview, name: str, entry: dict[str, Any]) -> Array:
     dtype, offset, rows = np.dtype(entry["dtype"]), entry["offset"], entry["rows"]
     array: Array = np.frombuffer(data, dtype, rows, offset)
-    if xxhash.xxh3_64_hexdigest(data[offset : offset + array.nbytes]) != entry["xxh3"]:
+    checksum = xxhash.xxh3_64()
+    for piece in in_pieces(array):
+        checksum.update(piece.view(np.uint8).data)
+    if checksum.hexdigest() != entry["xxh3"]:
         raise damaged(path, f"the checksum of its {name} is wrong")
     return array
 

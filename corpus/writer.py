@@ -12,12 +12,11 @@ import numpy as np
 
 from smalti.corpus.arrays import Array, Samples, Table
 from smalti.corpus.atomic import replacing
-from smalti.corpus.container import ContainerWriter
+from smalti.corpus.container import ContainerWriter, in_pieces
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.pitch import CLASS_SETS
 from smalti.corpus.tables import CLIP, CORE_TABLES, ENVELOPE_HOP, REFERENCES, Recording
 
-_COPY_SAMPLES = 1 << 22
 _ENVELOPE_WINDOW = np.array([1, 3, 4, 3, 1]) / 12  # long enough not to ripple on the lowest notes
 
 
@@ -87,9 +86,9 @@ class CorpusWriter:
     def copy_clips(self, source: Corpus, recording: int) -> None:
         """Take a recording's audio and strands from another corpus, as they are."""
         for number in range(*source.rows_of("clips", recording)):
-            clip, stored = source.clips[number], source.stored(number).ravel()
-            for first in range(0, len(stored), _COPY_SAMPLES):
-                self._container.append("audio", stored[first : first + _COPY_SAMPLES])
+            clip = source.clips[number]
+            for piece in in_pieces(source.stored(number).ravel()):
+                self._container.append("audio", piece)
             shape = (int(clip["rate"]), int(clip["channels"]), clip["scale"], int(clip["frames"]))
             self._enter_clip(*shape, clip["start"], source.envelope_of(number))
 

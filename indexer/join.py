@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.writer import write_corpus
-from smalti.indexer.banks import settle_banks
+from smalti.indexer.banks.settling import settle_banks
 from smalti.indexer.discover import Source
 
 

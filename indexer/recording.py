@@ -9,7 +9,7 @@ from smalti.corpus.scores import read_score
 from smalti.corpus.tables import Recording
 from smalti.corpus.writer import CorpusWriter
 from smalti.indexer.align import Alignment, align
-from smalti.indexer.banks import index_note
+from smalti.indexer.banks.note import index_note
 from smalti.indexer.decode import Audio, open_audio
 from smalti.indexer.discover import Source, plain_name
 from smalti.indexer.units import index_notes

@@ -1,18 +1,21 @@
 """Take the slow drift out of a held note, so that it is in tune however long its key is down.
 
 A singer may take half a second to reach the pitch, and then sag. No one transposition suits both
-a short note and a long one. Vibrato and the attack are too quick to be touched.
+a short note and a long one. Vibrato is too quick to be touched.
 """
 
 import numpy as np
-import scipy.ndimage
+from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from smalti.corpus.arrays import Array, Samples
-from smalti.indexer.banks.hearing import PERIODIC, Heard
+from smalti.indexer.banks.detector import PERIODIC
+from smalti.indexer.banks.hearing import Heard
 
-_SMOOTHING_SECONDS = 0.09  # a Gaussian this wide lets 2% of a 5 Hz vibrato through
-_WIDEST = 1.5  # semitones from the usual pitch; beyond this the detector has slipped
-_UNNOTICED = 0.03
+_DRIFT_SECONDS = 0.09  # a Gaussian this wide lets 2% of a 5 Hz vibrato through
+_SLIDE_SECONDS = 0.03  # the slide into a note is quicker, and comes before any vibrato
+_SLIDE_ENDS = (0.3, 0.6)
+_WIDEST = 2.5  # semitones from the usual pitch; beyond this the detector has slipped
+_UNNOTICED = 0.04
 
 
 def drift_of(heard: Heard, pitch: float) -> Array:
@@ -22,11 +25,16 @@ def drift_of(heard: Heard, pitch: float) -> Array:
     if not is_sure.any():
         return np.zeros(len(off))
     weights = is_sure * 10 ** ((heard.level - heard.level.max()).clip(max=-6) / 10)
-    width = _SMOOTHING_SECONDS / heard.step
-    total, weight = (scipy.ndimage.gaussian_filter1d(x, width) for x in (weights * off, weights))
     sure = np.flatnonzero(is_sure)
-    drift = np.interp(np.arange(len(off)), sure, total[sure] / weight[sure])
-    return drift * (np.quantile(np.abs(drift[sure]), 0.9) > _UNNOTICED)
+
+    def smoothed(seconds: float) -> Array:
+        total, weight = gaussian_filter1d([weights * off, weights], seconds / heard.step)
+        return np.interp(np.arange(len(off)), sure, total[sure] / weight[sure])
+
+    since = (np.arange(len(off)) - heard.body.start) * heard.step
+    sliding = np.interp(since, _SLIDE_ENDS, [1, 0])
+    drift: Array = sliding * smoothed(_SLIDE_SECONDS) + (1 - sliding) * smoothed(_DRIFT_SECONDS)
+    return drift if np.abs(drift[sure]).max() > _UNNOTICED else np.zeros(len(off))
 
 
 def new_times(drift: Array, step: float) -> Array:
@@ -40,5 +48,5 @@ def without_drift(samples: Samples, rate: int, drift: Array, step: float) -> Sam
     moved = new_times(drift, step) * rate
     places = np.interp(np.arange(moved[-1]), moved, np.arange(len(drift)) * step * rate)
     places = places[places <= len(samples) - 1]
-    channels = [scipy.ndimage.map_coordinates(side, [places], order=5) for side in samples.T]
+    channels = [map_coordinates(side, [places], order=5) for side in samples.T]
     return np.column_stack(channels)

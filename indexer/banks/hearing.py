@@ -19,9 +19,7 @@ from smalti.corpus.features import (
     spectrum,
 )
 from smalti.corpus.pitch import from_hertz
-
-HARMONIC_STEPS = 12 * np.log2(np.arange(1, 9))  # semitones from a fundamental to its harmonics
-PERIODIC = 0.6
+from smalti.indexer.banks.detector import CLEAR, HARMONIC_STEPS, PERIODIC
 
 _STEP_SECONDS = 0.02
 _WINDOW_SECONDS = 0.085  # two periods of the piano's lowest note
@@ -102,12 +100,6 @@ def is_struck(heard: Heard) -> bool:
     return bool(early > level.max() - 1 and ceiling[len(level) * 3 // 5] < early - 7)
 
 
-def harmonic_step(interval: float) -> float | None:
-    """The harmonic interval, up or down, that this one nearly is. Detectors slip by these."""
-    step = HARMONIC_STEPS[np.abs(HARMONIC_STEPS - abs(interval)).argmin()] * np.sign(interval)
-    return float(step) if abs(interval - step) < 0.6 else None
-
-
 def _rebound(heard: Heard, seconds: float) -> float:
     """The most dB by which it grows loud again within `seconds`, once its attack is over."""
     level = heard.level[heard.body]
@@ -126,11 +118,10 @@ def _has_other_pitch(heard: Heard) -> bool:
     pitch = scipy.ndimage.median_filter(heard.pitch, round(0.18 / heard.step))
     off = np.abs(pitch - heard.centre)
     is_other = np.abs(off[:, None] - HARMONIC_STEPS).min(axis=1) > 0.75
-    is_other &= (heard.periodicity > 0.85) & (heard.level > heard.level.max() - 12)
+    is_other &= (heard.periodicity > CLEAR) & (heard.level > heard.level.max() - 12)
     is_other[1:] &= np.abs(np.diff(pitch)) < 0.3
-    is_other[: heard.body.start + round(_SCOOP_SECONDS / heard.step)] &= (
-        off[: heard.body.start + round(_SCOOP_SECONDS / heard.step)] > 1.7
-    )
+    scoop = slice(heard.body.start + round(_SCOOP_SECONDS / heard.step))
+    is_other[scoop] &= off[scoop] > 1.7
     return bool((np.diff(runs(is_other)) * heard.step > 0.15).any())
 
 

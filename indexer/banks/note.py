@@ -6,8 +6,9 @@ import scipy.ndimage
 from smalti.corpus.arrays import Array, Samples, Table
 from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
 from smalti.corpus.writer import CorpusWriter
+from smalti.indexer.banks.detector import PERIODIC
 from smalti.indexer.banks.drift import drift_of, new_times, without_drift
-from smalti.indexer.banks.hearing import PERIODIC, Heard, hear, is_one_note, is_one_sound, is_struck
+from smalti.indexer.banks.hearing import Heard, hear, is_one_note, is_one_sound, is_struck
 from smalti.indexer.banks.labels import CHUNK, NAME, stated_pitches
 from smalti.indexer.decode import Audio
 from smalti.indexer.describe import describe_sound, to_mono
@@ -76,7 +77,9 @@ def _measure(heard: Heard, samples: Samples, rate: int) -> Table:
     # A held note's drift will be gone, so only its level decides where it is steady.
     level = heard.level[first : last + 1]
     if not note["decay"]:
-        level = scipy.ndimage.median_filter(level, round(_BEAT_SECONDS / heard.step), mode="nearest")
+        level = scipy.ndimage.median_filter(
+            level, round(_BEAT_SECONDS / heard.step), mode="nearest"
+        )
     begin, end = steady_frames(level, np.zeros(len(level)), float(note["decay"]), heard.step)
     steady = np.arange(first + begin, first + end)
     note["sustain_start"], note["sustain_end"] = steady[0] * heard.step, steady[-1] * heard.step

@@ -13,10 +13,9 @@ import numpy as np
 from smalti.corpus.arrays import Table
 from smalti.corpus.pitch import class_set
 from smalti.corpus.tables import Recording
-from smalti.indexer.banks.hearing import PERIODIC, harmonic_step
+from smalti.indexer.banks.detector import CLEAR, PERIODIC, harmonic_step
 from smalti.indexer.banks.labels import CHUNK, NAME, NUMBER, family, layer_number, marked_dynamic
 
-_CLEAR = 0.85  # the clarity above which the detector is believed
 _OUT_OF_TUNE = 0.7  # semitones by which a note may miss its name
 _QUORUM = 3
 _USUAL_DYNAMIC = 0.6
@@ -35,10 +34,11 @@ class _Sample(NamedTuple):
     stated_pitches: Mapping[str, float]
 
     def partial_near(self, pitch: float) -> float | None:
-        return next((partial for partial in self.partials if abs(partial - pitch) < 0.5), None)
+        reach = np.interp(pitch, [96, 108], [0.5, 1.1])  # a piano's top octave is tuned that sharp
+        return next((partial for partial in self.partials if abs(partial - pitch) < reach), None)
 
     def sounds(self, pitch: float) -> bool:
-        if self.clarity < _CLEAR and self.partial_near(pitch) is not None:
+        if self.clarity < CLEAR and self.partial_near(pitch) is not None:
             return True
         return abs(self.measured_pitch - pitch) < _OUT_OF_TUNE
 
@@ -80,7 +80,7 @@ def _conventions(bank: Sequence[_Sample]) -> dict[str, int]:
             for shift in (_likely_shifts(voters) if kind == NAME else [0])
         }
         shift = max(votes, key=votes.__getitem__)
-        clear = sum(sample.clarity >= _CLEAR for sample, _ in voters)
+        clear = sum(sample.clarity >= CLEAR for sample, _ in voters)
         is_borne_out = 2 * votes[shift] > (len(voters) if kind == NUMBER else clear)
         varies = len(voters) == 1 or len({pitch for _, pitch in voters}) > 1
         if is_borne_out or (kind != NUMBER and varies and clear < _QUORUM):
@@ -91,7 +91,7 @@ def _conventions(bank: Sequence[_Sample]) -> dict[str, int]:
 
 def _likely_shifts(voters: Sequence[tuple[_Sample, float]]) -> list[int]:
     """Middle C is C4, C3 or C5. A transposing instrument's names may be any interval off."""
-    shifts = Counter(round(s.measured_pitch - pitch) for s, pitch in voters if s.clarity >= _CLEAR)
+    shifts = Counter(round(s.measured_pitch - pitch) for s, pitch in voters if s.clarity >= CLEAR)
     return [0, 12, -12, *(shift for shift, count in shifts.most_common(1) if count >= _QUORUM)]
 
 
@@ -112,11 +112,11 @@ def _pitch(sample: _Sample, named: float | None) -> float:
     if named is None:
         return measured if is_periodic or not sample.partials else sample.partials[0]
     slip = harmonic_step(measured - named) if is_periodic else None
-    if slip == 0 or (slip is not None and sample.clarity >= _CLEAR):
+    if slip == 0 or (slip is not None and sample.clarity >= CLEAR):
         return measured - slip
     if (partial := sample.partial_near(named)) is not None:
         return partial
-    return measured if sample.clarity >= _CLEAR else named
+    return measured if sample.clarity >= CLEAR else named
 
 
 def _named_dynamics(bank: Sequence[_Sample]) -> list[float]:
