@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 
 from smalti.corpus.arrays import Array, Table
 from smalti.corpus.compiled import kernel
-from smalti.indexer.align.features import peaks, rises, sustained, templates, unit
+from smalti.indexer.align.features import mixed, peaks, rises, sustained, templates, unit
 from smalti.indexer.align.outline import Passage
 from smalti.indexer.align.spectra import FPS, SHORT_WINDOW, Spectra
 
@@ -33,6 +33,7 @@ TEMPO_CHORDS = 17
 class Chords:
     written: Array  # the onset of each chord in the score, and then the end of the last
     of_note: Array
+    keys: Array  # chords by keys: true for those that sound
     sustain: Array  # chords by bands
     attack: Array
 
@@ -53,9 +54,10 @@ def chords_of(notes: Table) -> Chords:
         sounding[stop, key] = max(sounding[stop, key], RINGING)
         sounding[first:stop, key] = np.maximum(sounding[first:stop, key], HELD)
         sounding[first, key] = struck[first, key] = 1
-    sustain = unit(peaks(_mix(sounding[:-1], templates())))
-    attack = _mix(struck[:-1], templates(SHORT_WINDOW))
-    return Chords(written, of_note, sustain, unit(attack - NOISE * attack.mean(1, keepdims=True)))
+    sustain = unit(peaks(mixed(sounding[:-1], templates())))
+    attack = mixed(struck[:-1], templates(SHORT_WINDOW))
+    attack = unit(attack - NOISE * attack.mean(axis=1, keepdims=True))
+    return Chords(written, of_note, sounding[:-1] > RINGING, sustain, attack)
 
 
 def place_chords(
@@ -77,11 +79,6 @@ def place_chords(
     for _ in range(2):  # the first pass knows the tempo only from the outline
         frames = _search(lows, sums, attacks, _expected(chords.written, frames))
     return np.asarray((frames + first) / FPS)
-
-
-def _mix(weights: Array, shapes: Array) -> Array:
-    """Levels are square roots of amplitudes, and it is powers that add."""
-    return np.asarray((weights**4 @ shapes**4) ** 0.25)
 
 
 def _bands(

@@ -20,7 +20,6 @@ HARMONICS = 16
 ROLL_OFF = 0.8  # a template's nth partial has amplitude n ** -ROLL_OFF
 BASS_HERTZ = 150.0  # few instruments put much of their sound below this
 FLOOR_BANDS = 6  # a band's floor is the mean of this many on each side
-FLOOR_SHARE = 1.0
 QUIET = 0.1  # of the loud level: frames well under this count for little
 RISE_FRAMES = 2  # a rise is measured from this many frames before to as many after
 SPREAD = 0.8  # a partial that moves in from the next band, as in vibrato, is mostly no rise
@@ -44,6 +43,11 @@ def templates(window: int = LONG_WINDOW) -> Array:
     return unit(bands**0.25, 1e-2).astype(np.float32)
 
 
+def mixed(weights: Array, shapes: Array) -> Array:
+    """The levels of chords. Levels are square roots of amplitudes, and it is powers that add."""
+    return np.asarray((weights.astype(np.float32) ** 4 @ shapes**4) ** 0.25)
+
+
 def unit(rows: Array, softness: float = 1e-9) -> Array:
     """Scale rows to length 1, except that those well under `softness` stay near 0."""
     return np.asarray(rows / np.sqrt(np.sum(rows * rows, axis=-1, keepdims=True) + softness**2))
@@ -52,7 +56,7 @@ def unit(rows: Array, softness: float = 1e-9) -> Array:
 def peaks(levels: Array) -> Array:
     """What stands above the bands around it: partials, without noise or the timbre's slope."""
     levels = levels.astype(np.float32, copy=False)
-    return np.asarray(np.maximum(levels - FLOOR_SHARE * (levels @ _floor()), 0))
+    return np.asarray(np.maximum(levels - levels @ _floor(), 0))
 
 
 def sustained(spectra: Spectra, first: int, stop: int) -> Array:

@@ -116,8 +116,8 @@ def _place_ends(voices: Voices, notes: Table, follows: Array, same_key: Array) -
         frames = np.arange(round(onset * FPS), round(offset * FPS))
         if len(frames) > 15:
             level = voices.at(frames, np.asarray(key))
-            silent = int(np.argmax(level[::-1] >= FADED * level.max()))
-            offsets[row] -= silent / FPS
+            sounding = np.minimum(level / (level.max() + 1e-9), 2 * FADED) - FADED
+            offsets[row] -= np.argmax(np.cumsum(sounding)[::-1]) / FPS
     np.maximum(offsets, onsets + SHORTEST, out=offsets)
     releases = np.where(pedalled, notes["release"], offsets)
     notes["release"] = np.clip(releases, onsets + SHORTEST, offsets)
