@@ -1,7 +1,8 @@
 """The decorators that compile our kernels, with a disk cache that cannot go stale.
 
 Numba checks only a function's own file, so a kernel would keep an old copy of any kernel that it
-calls in another. Here the cache is keyed by all the compiled modules of the kernel's folder.
+calls in another. Here the cache is keyed by all the compiled modules of the kernel's folder, and
+of any other folder whose kernels its module has imported.
 """
 
 import functools
@@ -12,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import xxhash
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,16 +38,23 @@ def c_callback(signature: str, function: Callable[..., Any]) -> Any:
 
 def _compile(decorator: Callable[[Any], Any], function: Callable[..., Any]) -> Any:
     chosen = numba.config.CACHE_DIR
-    folder = Path(inspect.getfile(function)).resolve().parent
-    numba.config.CACHE_DIR = str(Path(chosen or folder / "__pycache__") / _fingerprint(folder))
+    called = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
+    folders = frozenset(map(_folder, [function, *called]))
+    root = Path(chosen or _folder(function) / "__pycache__")
+    numba.config.CACHE_DIR = str(root / _fingerprint(folders))
     try:
         return decorator(function)
     finally:
         numba.config.CACHE_DIR = chosen
 
 
+def _folder(function: Callable[..., Any]) -> Path:
+    return Path(inspect.getfile(function)).resolve().parent
+
+
 @functools.cache
-def _fingerprint(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+def _fingerprint(folders: frozenset[Path]) -> str:
+    paths = sorted(path for folder in folders for path in folder.glob("*.py"))
+    sources = (path.read_bytes() for path in paths)
     compiled = (source for source in sources if b"compiled import" in source or b"numba" in source)
     return "kernels-" + xxhash.xxh32_hexdigest(b"".join(compiled))

@@ -1,5 +1,6 @@
 """Pitches, their names, and pitch-class sets as 12-bit masks."""
 
+import re
 from collections.abc import Iterable
 from typing import TypeVar, cast
 
@@ -24,6 +25,15 @@ def from_hertz(hertz: Number) -> Number:
 def key_name(key: int) -> str:
     """Key 60 is C4."""
     return f"{CLASS_NAMES[key % 12]}{key // 12 - 1}"
+
+
+def parse_key(name: str) -> int | None:
+    """The key of a name such as C4, f#3 or Bb-1."""
+    match = re.fullmatch(r"([A-Ga-g])([#b]?)(-?[0-9])", name.strip())
+    if match is None:
+        return None
+    accidental = {"#": 1, "b": -1, "": 0}[match[2]]
+    return CLASS_NAMES.index(match[1].upper()) + accidental + 12 * (int(match[3]) + 1)
 
 
 def class_set(keys: Iterable[int]) -> int:

@@ -13,6 +13,7 @@ VOICES = 256  # slots; those beyond the polyphony let stolen voices fade out
 STRIPS = 4096
 COMMANDS = 8192
 TAPE_FRAMES = 1 << 19  # the recent output, for the recorder
+HEARD_FRAMES = 1 << 17  # the recent input, for layers that follow it
 MOST_STEP = 32  # five octaves up
 SCRATCH = (CHUNK + 64) * MOST_STEP
 FILTER_BANDS = 12
@@ -160,6 +161,7 @@ STATE = _record(
     ("commands", COMMAND, COMMANDS),
     ("room", ROOM),
     ("tape", "f4", (TAPE_FRAMES, 2)),
+    ("heard", "f4", HEARD_FRAMES),
 )
 
 STATE_TYPE = numba.from_dtype(STATE)

@@ -40,6 +40,7 @@ class Mixer:
         # Called when the ring of commands is full. If it makes no room, the command is lost.
         self.when_full: Callable[[], None] = lambda: None
         self.commands_lost = 0
+        self.latest_frame = 0  # of any command so far
         self._commands = state["commands"]
         self._written = self._read = 0
         self._voice_ids = itertools.count(1)
@@ -129,6 +130,11 @@ class Mixer:
         recent: Samples = self.state["tape"].take(np.arange(first, stop), axis=0, mode="wrap")
         return recent
 
+    def heard(self, first: int, stop: int) -> Samples:
+        """Recent input, in mono, up to `layout.HEARD_FRAMES` before `frame`."""
+        recent: Samples = self.state["heard"].take(np.arange(first, stop), mode="wrap")
+        return recent
+
     def _send(
         self,
         frame: int,
@@ -137,6 +143,7 @@ class Mixer:
         values: tuple[float, ...],
         source: tuple[float, ...] = _NO_SOURCE,
     ) -> None:
+        self.latest_frame = frame
         if self._written - self._read == COMMANDS and not self._make_room():
             self.commands_lost += 1
             return

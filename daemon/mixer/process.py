@@ -13,6 +13,7 @@ from smalti.daemon.mixer.layout import (
     COMMANDS_READ,
     COMMANDS_WRITTEN,
     FRAME,
+    HEARD_FRAMES,
     LOAD_BINS,
     STATE_TYPE,
     TAPE_FRAMES,
@@ -63,6 +64,14 @@ def timed_process(address: int, left: int, right: int, stride: int, frames: int)
     process(address, left, right, stride, frames)
     seconds = (ticks(state.clock, state.clock_scratch.ctypes.data) - began) / state.ticks_per_second
     state.loads[min(int(200 * seconds * state.rate / max(frames, 1)), LOAD_BINS - 1)] += 1
+
+
+@realtime_kernel
+def hear(address: int, audio: int, frames: int) -> None:
+    """Keep a block of the input. The `process` of the same block publishes it."""
+    state, samples = state_at(address), pointer(audio, np.float32)
+    for n in range(frames):
+        state.heard[(state.frame + n) & (HEARD_FRAMES - 1)] = samples[n]
 
 
 @realtime_kernel

@@ -1,0 +1,13 @@
+"""`smalti devices`."""
+
+import click
+
+
+@click.command()
+def command() -> None:
+    """List audio devices and MIDI ports, each with the option of `play` that chooses it."""
+    from smalti.corpus.text import printable
+    from smalti.daemon.ports.devices import describe_devices
+
+    for line in describe_devices():
+        click.echo(printable(line))

@@ -1,0 +1,39 @@
+"""`smalti play`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from smalti.cli.options import FILE, port_options, preset_option, seed_option, tuning_options
+
+
+@click.command()
+@click.argument("corpus", type=FILE, required=False)
+@preset_option
+@click.option(
+    "--set-list", type=FILE, metavar="FILE", help="A TOML list of presets to step through."
+)
+@click.option(
+    "--record", type=FILE, metavar="OUT.wav", help="Keep the audio, and its MIDI beside it."
+)
+@tuning_options
+@port_options
+@click.option(
+    "--osc",
+    metavar="[HOST:]PORT",
+    help="Where to listen for OSC, or `off`. Default: port 7770, on this computer only.",
+)
+@click.option("--polyphony", type=click.IntRange(1, 224), default=96, help="Voices. Default: 96.")
+@seed_option
+def command(corpus: Path | None, **options: Any) -> None:
+    """Play a corpus live, from a MIDI keyboard or a DAW.
+
+    With no CORPUS it plays the demo's. It listens to every keyboard, and on a MIDI port of its
+    own called smalti.
+    """
+    if options["set_list"] and options["preset"] != "default":
+        raise click.UsageError("give --preset or --set-list, not both")
+    from smalti.studio.stage import play
+
+    play(corpus, **options)

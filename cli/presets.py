@@ -1,0 +1,57 @@
+"""`smalti presets`."""
+
+from pathlib import Path
+
+import click
+
+from smalti.cli.options import FILE
+
+
+@click.group(invoke_without_command=True)
+@click.pass_context
+def command(context: click.Context) -> None:
+    """List the presets that ship, copy one out to edit, or check a file."""
+    if context.invoked_subcommand is None:
+        context.invoke(list_presets)
+
+
+@command.command("list")
+def list_presets() -> None:
+    """List the presets that ship."""
+    from smalti.presets import shipped_presets
+
+    for name, path in shipped_presets().items():
+        about = path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+        click.echo(f"{name:16}{about}")
+
+
+@command.command()
+@click.argument("name")
+@click.argument("target", type=FILE, required=False)
+def copy(name: str, target: Path | None) -> None:
+    """Copy a preset, with its comments, to TARGET. Default: NAME.toml here."""
+    from smalti.daemon.settings.patch import locate_preset
+
+    source = locate_preset(name)
+    target = target or Path()
+    target = target / source.name if target.is_dir() else target
+    with target.open("xb") as file:
+        file.write(source.read_bytes())
+    click.echo(f"Wrote {click.format_filename(target)}")
+
+
+@command.command()
+@click.argument("files", type=FILE, nargs=-1, required=True)
+@click.option("--corpus", type=FILE, metavar="X", help="The corpus of layers that name none.")
+def check(files: tuple[Path, ...], corpus: Path | None) -> None:
+    """Load presets or set lists as `play` would, and list all their faults."""
+    from smalti.corpus.errors import Faults
+    from smalti.corpus.text import printable
+    from smalti.daemon.settings.patch import Loader
+
+    loader = Loader(corpus, checking=True)
+    with Faults() as faults:
+        for path in files:
+            with faults.noting():
+                names = ", ".join(patch.name for patch in loader.load_any(path))
+                click.echo(printable(f"{path} is sound: {names}"))

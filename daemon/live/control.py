@@ -1,0 +1,119 @@
+"""The control thread: the only one that touches the engine while it plays."""
+
+import contextlib
+import itertools
+import os
+import threading
+import time
+import traceback
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from smalti.daemon.engine import Engine
+from smalti.daemon.midi.receiver import NOTE_ON
+from smalti.daemon.ports.base import Port, Timed
+
+_POLL_SECONDS = 0.00025
+_PRIORITY = 4  # above every ordinary thread, and below any audio server's
+_MARGIN_SECONDS = 0.001  # to choose a sound in, so that a late event keeps its place too
+_PATIENCE_SECONDS = 10.0
+
+Result = TypeVar("Result")
+Reader = Callable[[], list[Timed]]
+
+
+class ControlThread:
+    def __init__(self, engine: Engine, say: Callable[[str], None]) -> None:
+        self.engine, self._say = engine, say
+        self.readers: tuple[Reader, ...] = ()
+        self.on_midi: Callable[[int, bytes], None] = lambda frame, message: None
+        self.through_daw = False  # notes have come through our own port, so keyboards are ignored
+        self._keyboards: set[Port] = set()
+        self._tasks: deque[tuple[Callable[[Engine], Any], Future[Any]]] = deque()
+        self._idle_since: float | None = None
+        self._running = True
+        self._thread = threading.Thread(target=self._run, name="control", daemon=True)
+        self._thread.start()
+
+    def post(self, task: Callable[[Engine], Result]) -> Future[Result]:
+        """Have the engine do something, after the MIDI that has come so far. Any thread."""
+        future: Future[Result] = Future()
+        self._tasks.append((task, future))
+        return future
+
+    def call(self, task: Callable[[Engine], Result]) -> Result:
+        return self.post(task).result(_PATIENCE_SECONDS)
+
+    def keep_time(self, alone: bool) -> None:
+        """With no device to call the mixer, this thread does, so that all else carries on."""
+        self.call(lambda _: setattr(self, "_idle_since", time.monotonic() if alone else None))
+
+    def play(self, port: Port, messages: list[bytes]) -> None:
+        """Control thread: play MIDI that came at one instant."""
+        if port.kind == "keyboard":
+            if self.through_daw:
+                return
+            self._keyboards.add(port)
+        elif port.kind == "virtual" and not self.through_daw and any(map(_strikes, messages)):
+            self.through_daw = True
+            for keyboard in self._keyboards:
+                self.engine.let_go(keyboard)
+        self.engine.handle(messages, port)
+        for message in messages:
+            self.on_midi(self.engine.now, message)
+
+    def frame_for(self, age: float) -> int:
+        """When to answer an event that came `age` seconds ago, so that events keep their spacing."""
+        mixer = self.engine.mixer
+        first, size = int(mixer.state["block_frame"]), int(mixer.state["block_frames"])
+        into = min(mixer.seconds_into_block() * mixer.rate, 4 * size)
+        return first + size + round(into + (_MARGIN_SECONDS - age) * mixer.rate)
+
+    def stop(self) -> None:
+        self._running = False
+        self._thread.join(_PATIENCE_SECONDS)
+
+    def _run(self) -> None:
+        with contextlib.suppress(AttributeError, OSError):
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
+        while self._running:
+            try:
+                self._step()
+            except Exception:  # a bug must not end the concert, nor leave a note hanging
+                self._say(f"Internal error; all notes stopped:\n{traceback.format_exc()}")
+                self.engine.mixer.silence(self.engine.now)
+                with contextlib.suppress(Exception):
+                    self.engine.panic()
+                time.sleep(0.05)
+            self.engine.mixer.flush()
+            time.sleep(_POLL_SECONDS)
+
+    def _step(self) -> None:
+        engine, waiting = self.engine, len(self._tasks)
+        mixer = engine.mixer
+        frame = mixer.frame  # read first: all the MIDI that is due in the next block is then in
+        events = [event for read in self.readers for event in read()]
+        events.sort(key=lambda event: event.frame)
+        for (due, port), group in itertools.groupby(events, lambda event: event[:2]):
+            engine.advance(max(due, frame))
+            self.play(port, [event.message for event in group])
+            mixer.flush()
+        for _ in range(waiting):
+            task, future = self._tasks.popleft()
+            engine.advance(frame)
+            try:
+                future.set_result(task(engine))
+            except Exception as error:
+                future.set_exception(error)
+        while (due := engine.due) < frame + max(mixer.state["block_frames"], 1):
+            engine.advance(max(due, engine.now) + 1)
+        if self._idle_since is not None:
+            frames = int((time.monotonic() - self._idle_since) * mixer.rate)
+            self._idle_since += frames / mixer.rate
+            mixer.render(min(frames, mixer.rate))
+
+
+def _strikes(message: bytes) -> bool:
+    return len(message) == 3 and message[0] & 0xF0 == NOTE_ON and message[2] > 0

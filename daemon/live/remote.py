@@ -1,0 +1,150 @@
+"""The control interface that OSC and the panel share: a name and its arguments in, an answer out."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+from smalti.corpus.errors import SmaltiError
+from smalti.daemon.live.control import ControlThread
+from smalti.daemon.live.repertoire import Repertoire
+from smalti.daemon.live.status import Status
+from smalti.daemon.midi.receiver import NOTE_ON, is_whole
+from smalti.daemon.ports.base import Port
+from smalti.daemon.settings.parameters import LOADED, Parameter, addresses, find, suggestion
+
+Answer = list[Any] | None
+
+
+class Remote:
+    """Each `do_NAME` is the command NAME. Any other name is a parameter. Not the control thread."""
+
+    def __init__(
+        self, control: ControlThread, repertoire: Repertoire, status: Callable[[], Status]
+    ) -> None:
+        self._control, self._repertoire, self._status = control, repertoire, status
+
+    def obey(self, name: str, arguments: list[Any], port: Port) -> Answer:
+        command: Callable[..., Answer] | None = getattr(self, f"do_{name}", None)
+        if command is None:
+            return self._parameter(name, arguments)
+        try:
+            inspect.signature(command).bind(port, *arguments)
+        except TypeError as error:
+            raise SmaltiError(f"wrong arguments: {inspect.getdoc(command)}") from error
+        return command(port, *arguments)
+
+    def do_note(self, port: Port, key: Any, velocity: Any = 100, channel: Any = 1) -> Answer:
+        """KEY [VELOCITY [CHANNEL]]: play a note. Velocity 0 ends it."""
+        status = NOTE_ON + _whole(channel, "the channel", 1, 16) - 1
+        key, velocity = _whole(key, "the key", 0, 127), _whole(velocity, "the velocity", 0, 127)
+        return self.do_midi(port, status, key, velocity)
+
+    def do_midi(self, port: Port, first: Any, *others: Any) -> Answer:
+        """BYTE...: play one MIDI message, given as numbers or as a blob."""
+        if isinstance(first, tuple):  # OSC's own MIDI type: a port, and three bytes
+            first, others = first[1], first[2 : 3 if 0xC0 <= first[1] < 0xE0 else 4]
+        numbers = first if isinstance(first, bytes) else (first, *others)
+        message = bytes(_whole(number, "each byte", 0, 255) for number in numbers)
+        if not is_whole(message):
+            raise SmaltiError(f"{message[:8].hex(' ')} is not one whole MIDI message")
+        self._control.post(lambda engine: self._control.play(port, [message]))
+        return None
+
+    def do_release(self, port: Port) -> Answer:
+        """End the notes that this sender began, and lift its pedals."""
+        self._control.post(lambda engine: engine.let_go(port))
+        return None
+
+    def do_panic(self, port: Port, pressed: Any = 1) -> Answer:
+        """Silence everything and lift the pedals."""
+        if pressed:
+            self._control.call(lambda engine: engine.panic())
+        return None
+
+    def do_preset(self, port: Port, which: Any = None) -> Answer:
+        """[NUMBER or NAME]: choose a preset, counting from 1. Answers with its number and name."""
+        engine = self._control.engine
+        names = [patch.name for patch in engine.patches]
+        stems = [patch.path.stem for patch in engine.patches]
+        if isinstance(which, str):
+            if which not in names + stems:
+                raise SmaltiError(f'no preset "{which:.80}"{suggestion(which[:80], names + stems)}')
+            which = (names + stems).index(which) % len(names) + 1
+        if which is not None:
+            place = _whole(which, "the preset", 1, len(names)) - 1
+            self._control.call(lambda engine: engine.select(place))
+        return [engine.place + 1, engine.patch.name]
+
+    def do_next(self, port: Port, pressed: Any = 1) -> Answer:
+        """Step forward in the set list. A button's 0 on release is ignored."""
+        self._control.call(lambda engine: engine.select(engine.place + bool(pressed)))
+        return None
+
+    def do_previous(self, port: Port, pressed: Any = 1) -> Answer:
+        """Step back in the set list."""
+        self._control.call(lambda engine: engine.select(engine.place - bool(pressed)))
+        return None
+
+    def do_learn(self, port: Port, parameter: Any = None) -> Answer:
+        """[PARAMETER]: map the next controller that moves to it. With none, stop waiting."""
+        address = self._address(str(parameter)) if parameter else None
+        self._control.call(lambda engine: engine.learn(address))
+        return None
+
+    def do_save(self, port: Port, name: Any = None) -> Answer:
+        """[NAME]: save the preset, or a new one beside it. Answers with the file."""
+        return [str(self._repertoire.save(name if isinstance(name, str) else None))]
+
+    def do_status(self, port: Port) -> Answer:
+        """Answers with JSON: the preset, keys, source, levels, callback load and dropouts."""
+        return [self._status()._asdict()]
+
+    def _parameter(self, name: str, arguments: list[Any]) -> Answer:
+        address = self._address(name)
+        slot = find(self._control.engine.patch.preset, address)
+        if not arguments:
+            value = self._control.call(lambda engine: find(engine.patch.preset, address).get())
+            return list(value) if isinstance(value, list) else [value]
+        value = _value(slot.parameter, arguments)
+        if slot.parameter.name in LOADED:
+            self._repertoire.edit(lambda preset: find(preset, address).set(value))
+        else:
+            self._control.call(lambda engine: engine.set(address, value))
+        return None
+
+    def _address(self, name: str) -> str:
+        """Slashes may stand for dots, though a sound set's name can hold either."""
+        dotted = name.replace("/", ".")
+        if ".sets." not in dotted:
+            return dotted
+        known = addresses(self._control.engine.patch.preset)
+        return next((address for address in known if address.replace("/", ".") == dotted), dotted)
+
+
+def _whole(value: Any, what: str, low: int, high: int) -> int:
+    """Many senders have only floats."""
+    if not isinstance(value, int | float) or not low <= value <= high:
+        raise SmaltiError(f"{what} must be a number from {low} to {high}, not {value!r:.40}")
+    return round(value)
+
+
+def _value(parameter: Parameter, arguments: list[Any]) -> Any:
+    """OSC's few types as the parameter's own. Nil or empty text unsets it."""
+    if parameter.kind == "array":
+        members = arguments[0] if isinstance(arguments[0], list) else arguments
+        return [_number(member) for member in members if member not in (None, "")]
+    value = _number(arguments[0]) if len(arguments) == 1 else arguments
+    if parameter.kind == "boolean" and value in (0, 1):
+        return bool(value)
+    if parameter.kind == "integer" and isinstance(value, float) and math.isfinite(value):
+        return round(value)
+    return None if value == "" and parameter.default is None else value
+
+
+def _number(value: Any) -> Any:
+    """A 32-bit float as the sender meant it: 0.1, not 0.10000000149."""
+    if not isinstance(value, float) or not math.isfinite(value):
+        return value
+    meant = float(f"{value:.7g}")
+    return int(meant) if meant.is_integer() else meant

@@ -1,0 +1,192 @@
+"""A live performance from start to end. The main thread does all that may wait."""
+
+import contextlib
+import gc
+import signal
+import socket
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from smalti.corpus.errors import SmaltiError
+from smalti.corpus.score import Event
+from smalti.daemon.engine import Engine
+from smalti.daemon.live.control import ControlThread, Reader
+from smalti.daemon.live.osc import OscServer
+from smalti.daemon.live.recorder import Recorder
+from smalti.daemon.live.remote import Remote
+from smalti.daemon.live.repertoire import Repertoire
+from smalti.daemon.live.status import Console, Meter
+from smalti.daemon.mixer.mixer import POLYPHONY, Mixer
+from smalti.daemon.ports.base import DeviceError, Listener, Port, Timed, Wiring
+from smalti.daemon.ports.outlet import Outlet
+from smalti.daemon.settings.model import SetList
+from smalti.daemon.settings.patch import Loader, Patch
+
+_TEND_SECONDS = 0.1
+_RETRY_SECONDS = 0.5
+_FADE_SECONDS = 0.25
+_SWITCH_SECONDS = 0.0002  # the longest that another thread may keep the control thread waiting
+
+
+@dataclass
+class Programme:
+    """What is to be played, and how it is controlled and kept."""
+
+    loader: Loader
+    patches: list[Patch]
+    set_list: SetList | None = None
+    seed: int = 0
+    polyphony: int = POLYPHONY
+    record: Path | None = None
+    osc: socket.socket | None = None
+    opening: Sequence[Event] = ()  # a piece that plays by itself at the start
+    when_ready: Callable[[], None] = field(default=lambda: None)
+
+
+class Session:
+    def __init__(self, programme: Programme, wiring: Wiring) -> None:
+        self._programme, self._console = programme, Console()
+        self._say = self._console.say
+        self._outlet = Outlet(wiring, Listener(self._say, self._gone, self._stopped))
+        self._ending = threading.Event()
+        self._control: ControlThread
+        self._place, self._begun, self._said_keyboards = 0, False, False
+
+    def run(self) -> None:
+        """Play until a signal says to stop. Raises DeviceError if there is no sound to begin with."""
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        try:
+            self._outlet.open()
+            while not self._ending.is_set():
+                with self._instrument() as tend:
+                    self._perform(tend)
+        finally:
+            self._outlet.close()
+            self._console.show()
+
+    @contextlib.contextmanager
+    def _instrument(self) -> Iterator[Callable[[], None]]:
+        """All that depends on the sample rate. Yields the main thread's chores."""
+        programme = self._programme
+        mixer = Mixer(self._outlet.rate, programme.seed, programme.polyphony)
+        engine = Engine(mixer, programme.patches, programme.set_list, programme.seed)
+        engine.select(self._place)
+        mixer.render(0)  # loads the compiled mixer before any device calls for it
+        meter = Meter(engine)
+        with contextlib.ExitStack() as parts:
+            self._control = control = ControlThread(engine, self._say)
+            parts.callback(control.stop)
+            repertoire = Repertoire(programme.loader, control, self._say)
+            if programme.record:
+                recorder = Recorder(programme.record, mixer, self._say)
+                control.on_midi = recorder.note
+                parts.callback(recorder.close)
+            if programme.osc:
+                remote = Remote(control, repertoire, meter.read)
+                parts.callback(OscServer(programme.osc, remote, self._say).close)
+            parts.callback(self._unplug)
+            gc.freeze()  # a full collection now has little to look through
+
+            def tend() -> None:
+                repertoire.watch()
+                self._announce(engine)
+                self._console.show(meter.read())
+
+            yield tend
+        programme.patches = engine.patches
+
+    def _perform(self, tend: Callable[[], None]) -> None:
+        """Returns at the end, or when the device has come back at another rate."""
+        control, outlet = self._control, self._outlet
+        while not self._ending.is_set() and outlet.rate == control.engine.mixer.rate:
+            try:
+                self._plug_in()
+                while not self._ending.wait(_TEND_SECONDS):
+                    outlet.tend()
+                    tend()
+                    if control.engine.listens and not outlet.listening:
+                        raise DeviceError("a preset now follows the audio input")
+                control.call(lambda engine: engine.mixer.fade_master(engine.now, 0, _FADE_SECONDS))
+                time.sleep(_FADE_SECONDS + 0.1)
+            except DeviceError as error:
+                if not self._begun:
+                    raise
+                self._say(f"Sound has stopped: {error}. Waiting for it to come back")
+                self._wait_for_device(tend)
+
+    def _plug_in(self) -> None:
+        control, programme = self._control, self._programme
+        if not self._begun:
+            for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+                if (
+                    hasattr(signal, name)
+                    and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN
+                ):
+                    signal.signal(getattr(signal, name), lambda *_: self._ending.set())
+        control.keep_time(alone=False)
+        control.readers = (lambda: self._outlet.read(control.frame_for),)
+        self._say(
+            f"Playing through {self._outlet.start(control.engine.mixer, control.engine.listens)}"
+        )
+        if self._begun:
+            return
+        self._outlet.check_names()
+        self._begun = True
+        if programme.osc:
+            self._say("OSC on {}:{}".format(*programme.osc.getsockname()))
+        if programme.opening:
+            control.readers += (_sequencer(programme.opening, control.engine.mixer),)
+        self._say(f"Preset {self._place + 1}: {control.engine.patch.name}. Ctrl-C stops.")
+        programme.when_ready()
+
+    def _unplug(self) -> None:
+        """A device that came back at another rate has not been started, and stays open."""
+        self._control.readers = ()
+        self._control.call(lambda engine: engine.panic())
+        if self._outlet.started:
+            self._outlet.close()
+
+    def _wait_for_device(self, tend: Callable[[], None]) -> None:
+        self._unplug()
+        self._outlet.close()
+        self._control.keep_time(alone=True)
+        while not self._ending.wait(_RETRY_SECONDS):
+            tend()
+            with contextlib.suppress(SmaltiError):
+                self._outlet.open()
+                return
+
+    def _announce(self, engine: Engine) -> None:
+        if engine.place != self._place:
+            self._place = engine.place
+            self._say(f"Preset {engine.place + 1}: {engine.patch.name}")
+        if self._control.through_daw and not self._said_keyboards and self._outlet.keyboards():
+            self._said_keyboards = True
+            self._say(
+                "Notes are coming through smalti's own port, so keyboards are now ignored, or a "
+                "DAW's thru would double them. To keep one, name it with --midi."
+            )
+
+    def _gone(self, port: Port) -> None:
+        self._control.post(lambda engine: engine.let_go(port))
+
+    def _stopped(self, port: Port) -> None:
+        self._control.post(lambda engine: engine.stop_transport(port))
+
+
+def _sequencer(events: Sequence[Event], mixer: Mixer) -> Reader:
+    start, port = mixer.frame + mixer.rate // 2, Port("own", "opening")
+    waiting = deque(Timed(start + round(time * mixer.rate), port, data) for time, data in events)
+
+    def read() -> list[Timed]:
+        horizon, due = mixer.frame + mixer.state["block_frames"], []
+        while waiting and waiting[0].frame < horizon:
+            due.append(waiting.popleft())
+        return due
+
+    return read

@@ -1,0 +1,1 @@
+"""What MIDI messages mean: keys, controllers and tunings."""

@@ -1,0 +1,1 @@
+"""The outside world: audio back ends and MIDI inputs."""

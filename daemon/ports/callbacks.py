@@ -1,0 +1,110 @@
+"""The two audio callbacks. The audio system calls them directly, and they never enter Python."""
+
+import functools
+
+import numba
+import numpy as np
+from numba import types
+
+from smalti.corpus.compiled import c_callback, realtime_kernel
+from smalti.daemon.mixer.layout import Record
+from smalti.daemon.mixer.native import (
+    c_caller,
+    load_acquire,
+    pointer,
+    record_reader,
+    store_release,
+)
+from smalti.daemon.mixer.process import hear, state_at, timed_process
+
+MIDI_PORTS = 3
+MIDI_EVENTS = 8192
+LONGEST_MESSAGE = 528  # a tuning dump is 409 bytes
+
+MIDI_EVENT = np.dtype(
+    [("frame", "i8"), ("port", "i4"), ("size", "i4"), ("bytes", "u1", LONGEST_MESSAGE)], align=True
+)
+
+# What the JACK callback needs. Ports and functions are addresses, and 0 is no port.
+JACK_LINK = np.dtype(
+    [
+        ("written", "i8"),
+        ("read", "i8"),
+        ("lost", "i8"),
+        ("mixer", "u8"),
+        ("port_get_buffer", "u8"),
+        ("midi_get_event_count", "u8"),
+        ("midi_event_get", "u8"),
+        ("left", "u8"),
+        ("right", "u8"),
+        ("input", "u8"),
+        ("midi", "u8", MIDI_PORTS),
+        ("event", "u8", 3),  # a jack_midi_event_t: time, size, bytes
+        ("events", MIDI_EVENT, MIDI_EVENTS),
+    ],
+    align=True,
+)
+WRITTEN, READ = 0, 8
+
+_link_at = record_reader(numba.from_dtype(JACK_LINK))
+_port_buffer = c_caller(types.uint64, types.uint64, types.uint32)
+_event_count = c_caller(types.uint32, types.uint64)
+_get_event = c_caller(types.int32, types.uint64, types.uint64, types.uint32)
+
+_OUTPUT_UNDERFLOW = 4
+
+
+def _jack_process(frames: int, address: int) -> int:
+    link = _link_at(address)
+    for number in range(MIDI_PORTS):
+        if link.midi[number]:
+            _queue_midi(link, address, number, frames)
+    if link.input:
+        hear(link.mixer, _port_buffer(link.port_get_buffer, (link.input, frames)), frames)
+    left = _port_buffer(link.port_get_buffer, (link.left, frames))
+    right = _port_buffer(link.port_get_buffer, (link.right, frames))
+    timed_process(link.mixer, left, right, 1, frames)
+    return 0
+
+
+@realtime_kernel
+def _queue_midi(link: Record, address: int, number: int, frames: int) -> None:
+    """Each answer is due exactly one period later, which keeps the events' spacing."""
+    buffer = _port_buffer(link.port_get_buffer, (link.midi[number], frames))
+    written, read = link.written, load_acquire(address + READ)
+    for index in range(_event_count(link.midi_get_event_count, (buffer,))):
+        failed = _get_event(link.midi_event_get, (link.event.ctypes.data, buffer, index))
+        if failed or not 0 < link.event[1] <= LONGEST_MESSAGE:
+            continue
+        if written - read == MIDI_EVENTS:
+            link.lost += 1
+            continue
+        event, data = link.events[written % MIDI_EVENTS], pointer(link.event[2], np.uint8)
+        offset = pointer(link.event.ctypes.data, np.uint32)[0]
+        event.frame = state_at(link.mixer).frame + frames + offset
+        event.port, event.size = number, link.event[1]
+        for n in range(event.size):
+            event.bytes[n] = data[n]
+        written += 1
+    store_release(address + WRITTEN, written)
+
+
+def _portaudio_process(
+    heard: int, out: int, frames: int, times: int, flags: int, mixer: int
+) -> int:
+    if flags & _OUTPUT_UNDERFLOW:
+        state_at(mixer).dropouts += 1
+    if heard:
+        hear(mixer, heard, frames)
+    timed_process(mixer, out, out + 4, 2, np.int64(frames))
+    return 0
+
+
+@functools.cache
+def jack_callback() -> Record:
+    return c_callback("int32(uint32, int64)", _jack_process)
+
+
+@functools.cache
+def portaudio_callback() -> Record:
+    return c_callback("int32(int64, int64, ulong, int64, ulong, int64)", _portaudio_process)

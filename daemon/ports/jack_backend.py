@@ -1,0 +1,214 @@
+"""Audio and sample-accurate MIDI through JACK or PipeWire.
+
+JACK-Client has no way to take a compiled callback, so this module uses its private handles.
+"""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from smalti.daemon.mixer.mixer import Mixer
+from smalti.daemon.mixer.process import observe, publish
+from smalti.daemon.ports.base import (
+    DeviceError,
+    Listener,
+    Port,
+    Timed,
+    Wiring,
+    is_keyboard,
+    matches,
+    quietly,
+)
+from smalti.daemon.ports.callbacks import JACK_LINK, MIDI_EVENTS, READ, WRITTEN, jack_callback
+
+_MIDI_PORTS = (Port("virtual", "midi_in"), Port("keyboard", "keyboards"), Port("named", "named"))
+_VIRTUAL, _KEYBOARDS, _NAMED = range(3)
+
+
+def open_client(name: str) -> Any:
+    try:
+        import jack
+    except OSError as error:
+        raise DeviceError(
+            "JACK is not installed; install it, or use --backend portaudio"
+        ) from error
+    # libjack reports from its real-time thread too, so its messages go to C that does nothing.
+    for setter in (jack._lib.jack_set_error_function, jack._lib.jack_set_info_function):
+        setter(jack._ffi.cast("void(*)(const char*)", _address(jack._lib.jack_client_name_size)))
+    try:
+        with quietly():
+            return jack.Client(name, no_start_server=True)
+    except jack.JackError as error:
+        raise DeviceError(
+            "no JACK server is running; start one, or use --backend portaudio"
+        ) from error
+
+
+def _address(handle: Any) -> int:
+    import jack
+
+    return int(jack._ffi.cast("uintptr_t", handle))
+
+
+class JackBackend:
+    """`connections` outlives the back end, so that a patch bay is restored with its server."""
+
+    def __init__(
+        self, wiring: Wiring, listener: Listener, connections: set[tuple[str, str]]
+    ) -> None:
+        self._client = open_client(wiring.name)
+        self._wiring, self._listener, self._connections = wiring, listener, connections
+        self._to_restore = set(connections)
+        self.rate: int = self._client.samplerate
+        self._memory = np.zeros(1, JACK_LINK)
+        self._memory.view(np.uint8).fill(0)  # maps every page now, and not in the callback
+        self._link, self._link_address = self._memory[0], self._memory.ctypes.data
+        self._midi: dict[int, Any] = {}
+        self._attached: dict[str, int] = {}
+        self._read = self._lost = 0
+        self._dead = self._rolling = False
+        self._mixer: Mixer | None = None
+
+    def start(self, mixer: Mixer, listening: bool) -> str:
+        import jack
+
+        client, link, self._mixer = self._client, self._link, mixer
+        link["mixer"] = mixer.address
+        for name in ("port_get_buffer", "midi_get_event_count", "midi_event_get"):
+            link[name] = _address(getattr(jack._lib, f"jack_{name}"))
+        callback = jack._ffi.cast("JackProcessCallback", jack_callback().address)
+        try:
+            jack._lib.jack_set_process_callback(
+                client._ptr, callback, jack._ffi.cast("void*", self._link_address)
+            )
+            client.set_shutdown_callback(self._on_shutdown)
+            client.set_xrun_callback(self._on_xrun)
+            client.set_port_connect_callback(self._on_connection, only_available=False)
+            if self._wiring.buffer:
+                client.blocksize = self._wiring.buffer
+            outputs = [client.outports.register(f"out_{side}") for side in ("left", "right")]
+            link["left"], link["right"] = (_address(port._ptr) for port in outputs)
+            inputs = [client.inports.register("audio_in")] if listening else []
+            link["input"] = _address(inputs[0]._ptr) if listening else 0
+            client.activate()
+            if not self._to_restore:
+                self._connect_audio(outputs, inputs)
+            self._midi_port(_VIRTUAL)
+        except jack.JackError as error:
+            raise DeviceError(f"JACK refused: {error}") from error
+        where = f"JACK, {self.rate} Hz, {client.blocksize} frames"
+        return f"{where}; send MIDI to {client.name}:{_MIDI_PORTS[_VIRTUAL].name}"
+
+    def read(self) -> list[Timed]:
+        first, self._read = self._read, observe(self._link_address + WRITTEN)
+        if first == self._read:
+            return []
+        ring, events = self._link["events"], []
+        for place in range(first, self._read):
+            frame, port, size, data = ring[place % MIDI_EVENTS].item()
+            events.append(Timed(frame, _MIDI_PORTS[port], data[:size].tobytes()))
+        publish(self._link_address + READ, self._read)
+        return events
+
+    def tend(self) -> None:
+        import jack
+
+        if self._dead:
+            raise DeviceError("the JACK server has gone")
+        if self._link["lost"] > self._lost:  # a lost note-off must not leave its note hanging
+            self._lost = self._link["lost"]
+            self._listener.say("MIDI came faster than it could be played; releasing its notes")
+            for port in _MIDI_PORTS:
+                self._listener.gone(port)
+        was_rolling, self._rolling = self._rolling, self._client.transport_state != jack.STOPPED
+        if was_rolling and not self._rolling:
+            self._listener.stopped(_MIDI_PORTS[_VIRTUAL])
+        with contextlib.suppress(jack.JackError):  # a port can vanish between two calls
+            self._restore()
+            self._attach()
+
+    def midi_sources(self) -> list[str]:
+        return [port.name for port in self._client.get_ports(is_midi=True, is_output=True)]
+
+    def keyboards(self) -> list[str]:
+        return [name for name, number in self._attached.items() if number == _KEYBOARDS]
+
+    def close(self) -> None:
+        with quietly():
+            if not self._dead:
+                self._client.deactivate()
+            self._client.close()
+
+    def _midi_port(self, number: int) -> Any:
+        if number not in self._midi:
+            self._midi[number] = self._client.midi_inports.register(_MIDI_PORTS[number].name)
+            self._link["midi"][number] = _address(self._midi[number]._ptr)
+        return self._midi[number]
+
+    def _connect_audio(self, outputs: list[Any], inputs: list[Any]) -> None:
+        speakers = self._audio_ports(self._wiring.device, is_input=True)
+        for port, speaker in zip(outputs, (speakers * 2)[:2], strict=False):
+            port.connect(speaker)
+        for port in inputs:
+            for microphone in self._audio_ports(self._wiring.input_device, is_output=True)[:1]:
+                port.connect(microphone)
+
+    def _audio_ports(self, wanted: str | None, **way: bool) -> list[Any]:
+        ports = [
+            p for p in self._client.get_ports(is_audio=True, **way) if not self._client.owns(p)
+        ]
+        if wanted is None:
+            return [port for port in ports if port.is_physical and self._wiring.connect]
+        chosen = [port for port in ports if matches(wanted, port.name)]
+        if not chosen:
+            names = ", ".join(port.name for port in ports) or "none"
+            raise DeviceError(f'no JACK audio port matches "{wanted}"; there are: {names}')
+        return chosen
+
+    def _attach(self) -> None:
+        """Listen to the keyboards and named ports that are there now."""
+        found = {}
+        for port in self._client.get_ports(is_midi=True, is_output=True):
+            names = " ".join([port.name, *port.aliases])
+            if any(matches(wanted, names) for wanted in self._wiring.midi):
+                found[port.name] = _NAMED
+            elif self._wiring.keyboards and port.is_physical and is_keyboard(names):
+                found[port.name] = _KEYBOARDS
+        for name in self._attached.keys() - found.keys():
+            self._listener.say(f"{name} has gone")
+            self._listener.gone(_MIDI_PORTS[self._attached.pop(name)])
+        for name in found.keys() - self._attached.keys():
+            own = self._midi_port(found[name])
+            if not own.is_connected_to(name):
+                own.connect(name)
+            self._attached[name] = found[name]
+            self._listener.say(f"Listening to {name}")
+
+    def _restore(self) -> None:
+        if self._to_restore:
+            present = {port.name for port in self._client.get_ports()}
+            for pair in [pair for pair in self._to_restore if present.issuperset(pair)]:
+                self._to_restore.remove(pair)
+                self._client.connect(*pair)
+
+    def _on_connection(self, source: Any, sink: Any, connected: bool) -> None:
+        for number, own in list(self._midi.items()):
+            if not connected and sink is not None and sink == own:
+                self._listener.gone(_MIDI_PORTS[number])
+        if source is None or sink is None:
+            return
+        pair = source.name, sink.name
+        if connected and any(name.startswith(f"{self._client.name}:") for name in pair):
+            self._connections.add(pair)
+        elif (
+            not source.is_physical and not sink.is_physical
+        ):  # hardware drops out as a server stops
+            self._connections.discard(pair)
+
+    def _on_xrun(self, microseconds: float) -> None:
+        if self._mixer:
+            self._mixer.state["dropouts"] += 1
+
+    def _on_shutdown(self, status: object, reason: str) -> None:
+        self._dead = True

@@ -1,0 +1,1 @@
+"""Choosing what to play: fast searches of a corpus, which make no sound themselves."""

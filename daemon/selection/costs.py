@@ -1,0 +1,140 @@
+"""What it costs to play one wanted note from one sound. Lower is better; 1 is clearly audible."""
+
+import math
+
+import numpy as np
+
+from smalti.corpus.arrays import Table
+from smalti.corpus.compiled import kernel
+from smalti.corpus.tables import DESCRIPTORS
+from smalti.daemon.mixer.layout import Record
+from smalti.daemon.selection.catalog import BRIGHTNESS
+from smalti.daemon.settings.model import Weights
+
+HISTORY = 64  # played notes that are remembered
+FORBIDDEN = 1e9
+_DESCRIPTORS = len(DESCRIPTORS)
+_CONTEXT = 8
+
+WANT = np.dtype(
+    [
+        ("key", "i8"),  # the nearest to `pitch`
+        ("pitch", "f8"),
+        ("dynamic", "f8"),
+        ("struck", "?"),
+        ("seconds", "f8"),  # how long it will sound, or 0 if that is not known
+        ("colour", "f8"),  # the brightness of its line so far, in octaves, or 0
+        ("place", "i8"),  # in the history of played notes
+        ("held", "i8"),  # the sound that it is playing now, or -1
+        ("move_cost", "f8"),
+    ],
+    align=True,
+)
+
+# A layer's settings and what it has played lately, as the searches read them.
+TASTE = np.dtype(
+    [
+        *((name, "f8") for name in Weights.model_fields),
+        ("exactness", "f8"),
+        ("max_shift", "i8"),
+        ("max_transposition", "f8"),
+        ("described", "?"),  # whether any descriptor has a target or a range
+        ("targets", "f8", _DESCRIPTORS),
+        ("pulls", "f8", _DESCRIPTORS),
+        ("lows", "f8", _DESCRIPTORS),
+        ("highs", "f8", _DESCRIPTORS),
+        ("choices", "i8"),  # how many it has made
+        ("salt", "i8"),
+        ("last_sound", "i8"),
+        ("last_shift", "i8"),
+        ("last_chord", "u8", 2),
+        ("played", "i8"),
+        ("played_keys", "i8", HISTORY),
+        ("played_times", "f8", HISTORY),
+    ],
+    align=True,
+)
+
+
+@kernel
+def shift_cost(semitones: float) -> float:
+    """Small shifts pass unnoticed; past a minor third the instrument starts to change size."""
+    size = abs(semitones)
+    return 0.12 * size + 0.04 * max(size - 3, 0.0) ** 2
+
+
+@kernel
+def descriptor_cost(taste: Record, sound: Record) -> float:
+    """Distance from the layer's targets, or FORBIDDEN outside its ranges."""
+    cost = 0.0
+    for n in range(_DESCRIPTORS if taste.described else 0):
+        value = sound.descriptors[n]
+        if not taste.lows[n] <= value <= taste.highs[n]:
+            return FORBIDDEN
+        cost += taste.pulls[n] * abs(value - taste.targets[n])
+    return cost
+
+
+@kernel
+def noise(number: int, salt: int) -> float:
+    """From 0 to 1, and the same for the same arguments."""
+    mixed = (number * 0x9E3779B1 + salt) & 0xFFFFFFFF
+    mixed = ((mixed ^ mixed >> 15) * 0x2C1B3C6D) & 0xFFFFFFFF
+    return (mixed ^ mixed >> 13) / 2.0**32
+
+
+@kernel
+def recency(taste: Record, last_used: int) -> float:
+    return 1 / math.sqrt(taste.choices - last_used + 1) if last_used else 0.0
+
+
+@kernel
+def note_cost(
+    taste: Record, sounds: Table, number: int, want: Record, last_used: int, whole: bool
+) -> float:
+    """`whole` says that all the strands of its unit will sound, which hides their flaws."""
+    sound = sounds[number]
+    shift = want.pitch - sound.pitch
+    if sound.clip < 0 or abs(shift) > taste.max_transposition:
+        return FORBIDDEN
+    cost = descriptor_cost(taste, sound)
+    if sound.sampled:  # a bank has a sample near every key, and its takes go in turn
+        cost += 2 * taste.shift * shift_cost(shift)
+    else:
+        cost += taste.shift * shift_cost(want.key - sound.key)
+        cost += 0.7 * taste.variety * recency(taste, last_used)
+        cost += 0.1 * taste.variety * noise(number, taste.salt)
+        cost -= taste.follow * _following(taste, sounds, number, want, last_used)
+    cost += taste.quality * (1 - sound.quality) * (1.0 if whole or sound.sampled else 2.5)
+    cost += taste.dynamic * abs(want.dynamic - sound.dynamic) * (3.0 if sound.sampled else 0.8)
+    if want.struck:
+        cost += 0.6 * taste.attack * (1 - sound.attack)
+    if want.colour and not sound.sampled:
+        colour = sound.descriptors[BRIGHTNESS] + shift / 12
+        cost += 0.5 * taste.timbre * min(abs(colour - want.colour), 1.5)
+    lasts = sound.sustain_end - sound.onset
+    if want.seconds == 0 or want.seconds > lasts:  # it may have to loop
+        steady = sound.sustain_end - sound.sustain_start
+        cost += 2 * max(0.35 - steady, 0.0) + 0.3 * max(1 - lasts / (want.seconds or 0.8), 0.0)
+    return float(cost)
+
+
+@kernel
+def _following(taste: Record, sounds: Table, number: int, want: Record, last_used: int) -> float:
+    """How well the notes played just before this one match those before it in the recording."""
+    sound = sounds[number]
+    shift, run = want.key - sound.key, 0.0
+    remembered = min(want.place, HISTORY - (taste.played - want.place), number)
+    for back in range(1, min(_CONTEXT, remembered) + 1):
+        earlier, place = sounds[number - back], (want.place - back) % HISTORY
+        if earlier.recording != sound.recording or earlier.key + shift != taste.played_keys[place]:
+            break
+        gap = taste.played_times[want.place % HISTORY] - taste.played_times[place]
+        run += 0.25 + 0.75 * math.exp(-abs(sound.onset - earlier.onset - gap) / 0.06)
+    bonus = 0.7 * max(run - 0.7, 0.0)
+    if taste.last_sound >= 0 and shift == taste.last_shift and -4 < number - taste.last_sound < 6:
+        last = sounds[taste.last_sound]
+        fresh = last_used == 0 or taste.choices - last_used > 8
+        if fresh and last.recording == sound.recording and sound.onset > last.onset - 0.1:
+            bonus += 0.6
+    return bonus

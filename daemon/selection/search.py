@@ -1,0 +1,262 @@
+"""The compiled search for covers. Its work is bounded, however large the corpus."""
+
+import numpy as np
+
+from smalti.corpus.arrays import Array, Table
+from smalti.corpus.compiled import kernel
+from smalti.daemon.mixer.layout import Record
+from smalti.daemon.selection.catalog import NO_KEY, Index
+from smalti.daemon.selection.costs import FORBIDDEN, noise, note_cost, shift_cost
+
+MOST_WANTS = 12
+
+COVER = np.dtype(
+    [
+        ("cost", "f8"),
+        ("unit", "i8"),  # -1 where every note has a sound of its own
+        ("shift", "i8"),
+        ("sounds", "i8", MOST_WANTS),  # for each want; -1 for silence
+        ("covered", "u1", MOST_WANTS),  # which of them the unit gives
+    ],
+    align=True,
+)
+
+# The order of preference: as recorded, shifted, with strands dropped, layered.
+_DROPPING, _EACH_DROPPED = 1.0, 0.1
+_LAYERING, _EACH_LAYER = 4.0, 0.4
+_PROGRESSION = 1.0
+
+# Past these, a random sample of the corpus stands for the whole.
+_SOUNDS_PER_KEY = 160
+_TESTS_PER_SHIFT = 3000
+_UNITS_PER_SHIFT = 40
+
+
+@kernel
+def search_covers(
+    index: Index, tastes: Table, sets_on: Array, last_used: Array, wants: Table, found: Table
+) -> None:
+    """Fill `found` with the cheapest covers of `wants`, best first. Its last row is scratch."""
+    taste, count = tastes[0], len(wants)
+    for row in range(len(found)):
+        found[row].cost = np.inf
+    alone, alone_costs = np.empty(count, np.int64), np.zeros(count)
+    for n in range(count):
+        alone[n] = wants[n].held
+        if alone[n] < 0:
+            variants = found if count == 1 and taste.exactness == 1 else found[:0]
+            alone[n], alone_costs[n] = _best_sound(
+                index, taste, sets_on, last_used, wants[n], variants
+            )
+    if count > 1 or found[0].cost == np.inf:
+        layered = _DROPPING * taste.drop + (_LAYERING + _EACH_LAYER * count) * taste.layer
+        cover = found[-1]
+        cover.cost = alone_costs.sum() + (layered if taste.exactness == 1 else FORBIDDEN / 2)
+        cover.unit, cover.shift = -1, 0
+        for n in range(count):
+            cover.sounds[n], cover.covered[n] = alone[n], False
+        _keep(found)
+    if count == 1 and taste.exactness == 1:
+        return
+
+    units = np.empty(count * 8 + 8 + _UNITS_PER_SHIFT, np.int64)
+    for turn in range(2 * taste.max_shift + 1):
+        shift = (turn + 1) // 2 * (1 if turn % 2 else -1)
+        listed = _units_near(index, taste, wants, alone, shift, units)
+        listed = _units_holding(index, taste, wants, shift, units, listed)
+        for unit in units[:listed]:
+            _try_unit(
+                index, taste, sets_on, last_used, wants, alone, alone_costs, unit, shift, found
+            )
+
+
+@kernel
+def _keep(found: Table) -> None:
+    """Sort the scratch row in among the others, unless it is there already."""
+    new = found[-1]
+    place = len(found) - 1
+    while place > 0 and new.cost < found[place - 1].cost:
+        place -= 1
+    if place == len(found) - 1 or (place > 0 and new.cost == found[place - 1].cost):
+        return
+    for row in range(len(found) - 2, place, -1):
+        found[row] = found[row - 1]
+    found[place] = new
+
+
+@kernel
+def _best_sound(
+    index: Index, taste: Record, sets_on: Array, last_used: Array, want: Record, variants: Table
+) -> tuple[int, float]:
+    """The best sound for one note, looking outward from its key. Runners-up go in `variants`."""
+    best, least = -1, FORBIDDEN / 2
+    for turn in range(-1, 2 * NO_KEY):
+        if turn < 0:  # first those that would follow the recording, which no sampling may miss
+            numbers = index.by_key[:0]
+            first, size = max(taste.last_sound - 3, 0), 12 if taste.last_sound >= 0 else 0
+            size = min(size, len(index.sounds) - first)
+        else:
+            distance = (turn + 1) // 2
+            key = want.key + (distance if turn % 2 else -distance)
+            far = taste.shift * shift_cost(distance) > least + 0.5 and distance > 1
+            if far or distance > taste.max_transposition + 1.5:
+                break
+            if not 0 <= key < NO_KEY:
+                continue
+            numbers = index.by_key[index.key_starts[key] : index.key_starts[key + 1]]
+            size = len(numbers)
+            first = int(noise(key, taste.salt) * size)
+        budget = _SOUNDS_PER_KEY if turn < 7 or best < 0 else _SOUNDS_PER_KEY // 8
+        for n in range(first, first + size):
+            number = n if turn < 0 else numbers[n if n < size else n - size]
+            if not sets_on[index.sounds[number].sound_set] or index.sounds[number].key == NO_KEY:
+                continue
+            cost = note_cost(taste, index.sounds, number, want, last_used[number], False)
+            if cost >= FORBIDDEN / 2:
+                continue
+            if cost < least:
+                best, least = number, cost
+            if len(variants) and cost < variants[-2].cost:
+                cover = variants[-1]
+                cover.cost, cover.unit, cover.shift = cost, -1, 0
+                cover.sounds[0], cover.covered[0] = number, False
+                _keep(variants)
+            budget -= 1
+            if budget == 0:
+                break
+    return best, least if best >= 0 else 0.0
+
+
+@kernel
+def _units_near(
+    index: Index, taste: Record, wants: Table, alone: Array, shift: int, units: Array
+) -> int:
+    """List the units of the sounds in hand, and those next in the recording."""
+    listed = 0
+    for n in range(len(wants) + 1):
+        number = alone[n] if n < len(wants) else taste.last_sound
+        if number < 0 or index.sounds[number].unit < 0:
+            continue
+        sound = index.sounds[number]
+        own_shift = wants[n].key - sound.key if n < len(wants) else taste.last_shift
+        if own_shift == shift:
+            for unit in range(sound.unit, min(sound.unit + 5, len(index.member_starts))):
+                units[listed] = unit
+                listed += 1
+    return listed
+
+
+@kernel
+def _units_holding(
+    index: Index, taste: Record, wants: Table, shift: int, units: Array, listed: int
+) -> int:
+    """List units that hold the wanted keys: from their own partition, then from its neighbours."""
+    keys, classes = np.zeros(2, np.uint64), 0
+    for n in range(len(wants)):
+        key = wants[n].key - shift
+        if 0 <= key < NO_KEY:
+            keys[key >> 6] |= np.uint64(1) << np.uint64(key & 63)
+            classes |= 1 << key % 12
+    low, high = keys[0], keys[1]
+    size, partitions = bits(low) + bits(high), len(index.partitions)
+    tests, full = _TESTS_PER_SHIFT, listed + _UNITS_PER_SHIFT
+    rotation = int(noise(shift + 64, taste.salt) * partitions)
+    # Round 0 is the partition itself, 1 those with more classes, and 2 allows missing notes.
+    for round_ in range(3):
+        if round_ == 2 and (abs(shift) > 3 or listed > full - _UNITS_PER_SHIFT // 2):
+            break
+        needed = size if round_ < 2 else max(size - 1 - size // 4, 2 if taste.exactness == 1 else 1)
+        for turn in range(partitions if round_ else 1):
+            other = index.partitions[(turn + rotation) % partitions] if round_ else classes
+            missing = bits(np.uint64(classes & ~other))
+            if missing > size - needed or (round_ == 1 and other == classes):
+                continue
+            first = index.partition_starts[other]
+            count = index.partition_starts[other + 1] - first
+            start = int(noise(other, taste.salt) * count)
+            for n in range(start, start + min(count, tests)):
+                row = first + (n if n < count else n - count)
+                held = bits(index.partition_keys[row, 0] & low)
+                held += bits(index.partition_keys[row, 1] & high)
+                if held >= needed and (round_ < 2 or held < size):
+                    units[listed] = index.partition_units[row]
+                    listed += 1
+                    if listed == full:
+                        return listed
+            tests -= min(count, tests)
+            if tests == 0:
+                return listed
+    return listed
+
+
+@kernel
+def bits(word: int) -> int:
+    """How many are set. The compiler knows this pattern, and uses one instruction."""
+    count, rest = 0, np.uint64(word)
+    while rest:
+        rest &= rest - np.uint64(1)
+        count += 1
+    return count
+
+
+@kernel
+def _try_unit(
+    index: Index,
+    taste: Record,
+    sets_on: Array,
+    last_used: Array,
+    wants: Table,
+    alone: Array,
+    alone_costs: Array,
+    unit: int,
+    shift: int,
+    found: Table,
+) -> None:
+    members = index.members[index.member_starts[unit, 0] : index.member_starts[unit, 1]]
+    if len(members) == 0 or not sets_on[index.sounds[members[0]].sound_set]:
+        return
+    cover, matched = found[-1], 0
+    for n in range(len(wants)):
+        cover.sounds[n], cover.covered[n] = alone[n], False
+    for member in members:
+        for n in range(len(wants)):
+            if index.sounds[member].key + shift == wants[n].key:
+                cover.sounds[n], cover.covered[n] = member, True
+                matched += 1
+                break
+
+    cost, given, layers = 0.0, 0, 0
+    for n in range(len(wants)):
+        want, number, own = wants[n], cover.sounds[n], 0.0
+        if cover.covered[n] and number != want.held:
+            whole = matched == len(members)
+            own = note_cost(taste, index.sounds, number, want, last_used[number], whole)
+            if want.held >= 0:
+                own = want.move_cost + (0.5 * own if own < FORBIDDEN / 2 else own)
+        if cover.covered[n] and own < FORBIDDEN / 2:
+            cost, given = cost + own, given + 1
+        else:
+            cover.sounds[n], cover.covered[n] = alone[n], False
+            cost += alone_costs[n]
+            layers += 0 if n > 0 and wants[n - 1].key == want.key else 1  # a unison is no layer
+    if given < (2 if taste.exactness == 1 else 1):
+        return
+    if given < len(members):
+        cost += (_DROPPING + _EACH_DROPPED * (len(members) - given)) * taste.drop
+    if layers:
+        cost += (_LAYERING + _EACH_LAYER * layers) * taste.layer
+    if unit > 0 and _holds(index, unit - 1, shift, taste.last_chord):
+        cost -= _PROGRESSION * taste.follow
+    cover.cost, cover.unit, cover.shift = cost, unit, shift
+    _keep(found)
+
+
+@kernel
+def _holds(index: Index, unit: int, shift: int, chord: Array) -> bool:
+    """Whether a unit, shifted, is just this chord."""
+    first, stop = index.member_starts[unit, 0], index.member_starts[unit, 1]
+    for member in index.members[first:stop]:
+        key = index.sounds[member].key + shift
+        if not 0 <= key < NO_KEY or not chord[key >> 6] >> np.uint64(key & 63) & np.uint64(1):
+            return False
+    return bool(1 < stop - first == bits(chord[0]) + bits(chord[1]))

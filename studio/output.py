@@ -1,0 +1,56 @@
+"""The files that the studio writes: audio, and tables for spreadsheets."""
+
+import contextlib
+import csv
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+import soundfile
+
+from smalti.corpus.arrays import Samples
+from smalti.corpus.atomic import replacing
+from smalti.corpus.errors import file_error
+from smalti.corpus.text import spreadsheet_text
+
+_FORMATS = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF"}
+_MOST_WAV_FRAMES = (1 << 32) // 6 - (1 << 24)
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Refuse to write over an input, or twice to one file."""
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise file_error(path, "this command uses that file already; choose another name")
+        taken.add(path.resolve())
+
+
+@contextlib.contextmanager
+def audio_output(path: Path, rate: int, seconds: float) -> Iterator[Callable[[Samples], None]]:
+    """Yield a writer of stereo blocks. The file is 24-bit, and appears only when it is whole."""
+    kind = _FORMATS.get(path.suffix.lower())
+    if kind is None:
+        raise file_error(path, "name a .wav, .flac or .aiff file to write")
+    if kind == "WAV" and seconds * rate > _MOST_WAV_FRAMES:
+        kind = "RF64"
+    with replacing(path) as draft:
+        try:
+            with soundfile.SoundFile(draft, "w", rate, 2, "PCM_24", format=kind) as file:
+                yield file.write
+        except (soundfile.LibsndfileError, AssertionError) as error:  # it asserts on a short write
+            raise file_error(path, "it could not be written; is the disk full?") from error
+
+
+@contextlib.contextmanager
+def csv_output(path: Path, head: Sequence[str]) -> Iterator[Callable[[Iterable[object]], None]]:
+    """Yield a writer of rows, in which no text can act as a formula."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, str):
+            return spreadsheet_text(value)
+        return round(value, 4) + 0.0 if isinstance(value, float) else value
+
+    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(head)
+        yield lambda row: writer.writerow(map(cell, row))

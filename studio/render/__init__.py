@@ -1,0 +1,1 @@
+"""Play a score through the engine into a file."""

@@ -1,0 +1,141 @@
+"""A score's events through the engine, with or without looking ahead."""
+
+import contextlib
+import itertools
+import os
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+from smalti.corpus.arrays import Samples
+from smalti.corpus.corpus import Corpus
+from smalti.corpus.score import Score
+from smalti.corpus.scores import read_score
+from smalti.daemon.engine import Engine
+from smalti.daemon.mixer.mixer import Mixer
+from smalti.daemon.players import make_player
+from smalti.daemon.players.base import Choice, Desk, Player
+from smalti.daemon.settings.patch import CorpusSource, Loader, Patch, locate_preset
+from smalti.studio.output import audio_output, check_outputs, csv_output
+from smalti.studio.render.bounce import BLOCK, Bounce
+from smalti.studio.render.foresight import Watcher
+
+_LOG_HEAD = (
+    "time",
+    "layer",
+    "wanted",
+    "pitch",
+    "action",
+    "recording",
+    "source_time",
+    "shift",
+    "unit",
+)
+_USUAL_RATES = (44100, 48000, 88200, 96000)
+
+FilePath = str | os.PathLike[str]
+
+
+def render(
+    score: FilePath | Score,
+    corpus: FilePath | None,
+    output: FilePath,
+    *,
+    preset: FilePath = "default",
+    live: bool = False,
+    tuning: FilePath | None = None,
+    keyboard_map: FilePath | None = None,
+    seed: int = 0,
+    rate: int | None = None,
+    log: FilePath | None = None,
+) -> float:
+    """Play a MIDI or MusicXML file into an audio file, and return its length in seconds.
+
+    With no corpus it plays the demo's. Raises SmaltiError for a fault in the input.
+    """
+    own, scale, keys, table = (Path(p) if p else None for p in (corpus, tuning, keyboard_map, log))
+    music = score if isinstance(score, Score) else read_score(score)
+    score_file, preset_file = (
+        None if isinstance(score, Score) else Path(score),
+        locate_preset(os.fspath(preset)),
+    )
+    patch = Loader(corpus_or_demo(own), scale, keys).load(preset_file)
+    corpora = [catalog.corpus.path for catalog in patch.catalogs]
+    check_outputs([Path(output), table], [score_file, preset_file, own, scale, keys, *corpora])
+    rate = rate or natural_rate(patch)
+    with contextlib.ExitStack() as files:
+        write = files.enter_context(audio_output(Path(output), rate, music.seconds + 60))
+        add_row = files.enter_context(csv_output(table, _LOG_HEAD)) if table else None
+        on_choice = (lambda choice: add_row(_log_row(choice))) if add_row else None
+        return perform(music, patch, rate, write, live=live, seed=seed, on_choice=on_choice) / rate
+
+
+def corpus_or_demo(path: Path | None) -> CorpusSource:
+    return path or _demo_corpus
+
+
+def _demo_corpus() -> Corpus:
+    from smalti.studio.demo import demo_corpus
+
+    return demo_corpus()
+
+
+def natural_rate(patch: Patch) -> int:
+    """That of most of the first layer's recordings, which then need no resampling."""
+    rate = Counter(patch.catalogs[0].rates).most_common(1)[0][0] if patch.catalogs[0].rates else 0
+    return rate if rate in _USUAL_RATES else 48000
+
+
+def perform(
+    score: Score,
+    patch: Patch,
+    rate: int,
+    write: Callable[[Samples], None],
+    *,
+    live: bool = False,
+    seed: int = 0,
+    on_choice: Callable[[Choice], None] | None = None,
+) -> int:
+    """Hand the sound to `write` block by block. Returns the number of frames."""
+    players = make_player if live else _rehearse(score, patch, rate, seed)
+    mixer = Mixer(rate, seed)
+    with Bounce(mixer, write) as bounce:
+        engine = Engine(mixer, [patch], seed=seed, players=players)
+        engine.on_choice = on_choice or engine.on_choice
+        _play(engine, score, bounce.reach)
+        bounce.finish(engine.now)
+    return bounce.frames
+
+
+def _rehearse(score: Score, patch: Patch, rate: int, seed: int) -> Callable[[Desk], Player]:
+    """Run through the score in silence to learn each layer's notes. Returns players who know them."""
+    watchers: list[Watcher] = []
+
+    def watcher(desk: Desk) -> Player:
+        watchers.append(Watcher(desk))
+        return watchers[-1]
+
+    copy = Patch(patch.path, patch.preset.model_copy(deep=True), patch.catalogs, patch.pitches)
+    _play(Engine(Mixer(rate), [copy], seed=seed, players=watcher), score, lambda frame: None)
+    return lambda desk: watchers[desk.number - 1].player_for(desk)
+
+
+def _play(engine: Engine, score: Score, reach: Callable[[int], None]) -> None:
+    rate = engine.mixer.rate
+
+    def go_to(frame: int) -> None:
+        while engine.now < frame:
+            engine.advance(min(frame, engine.now + BLOCK))
+            reach(engine.now)
+
+    for frame, events in itertools.groupby(score.events, lambda event: round(event.time * rate)):
+        go_to(frame)
+        engine.handle([event.message for event in events])
+    go_to(round(score.seconds * rate))
+    engine.finish()
+
+
+def _log_row(choice: Choice) -> list[object]:
+    wanted = " ".join(f"{round(pitch, 2):g}" for pitch in choice.wanted)
+    unit = choice.unit if choice.unit >= 0 else None
+    return [*choice[:2], wanted, *choice[3:-1], unit]

@@ -1,0 +1,43 @@
+"""Sets up a live performance. It stands here because the demo's corpus comes from the indexer."""
+
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from smalti.corpus.score import Event
+from smalti.daemon.live.osc import open_socket
+from smalti.daemon.live.recorder import free_name
+from smalti.daemon.live.session import Programme, Session
+from smalti.daemon.mixer.mixer import POLYPHONY
+from smalti.daemon.ports.base import Wiring
+from smalti.daemon.settings.patch import Loader, locate_preset
+from smalti.studio.render.perform import corpus_or_demo
+
+
+def play(
+    corpus: Path | None,
+    *,
+    preset: str = "default",
+    set_list: Path | None = None,
+    record: Path | None = None,
+    tuning: Path | None = None,
+    keyboard_map: Path | None = None,
+    osc: str | None = None,
+    polyphony: int = POLYPHONY,
+    seed: int = 0,
+    opening: Sequence[Event] = (),
+    **wiring: Any,
+) -> None:
+    """Load and check everything, and then play until a signal says to stop."""
+    loader = Loader(corpus_or_demo(corpus), tuning, keyboard_map)
+    if set_list:
+        switches, patches = loader.load_set_list(set_list)
+    else:
+        switches, patches = None, [loader.load(locate_preset(preset))]
+    if record:
+        free_name(record)
+    with contextlib.ExitStack() as parts:
+        server = None if osc == "off" else parts.enter_context(open_socket(osc))
+        programme = Programme(loader, patches, switches, seed, polyphony, record, server, opening)
+        Session(programme, Wiring(**wiring)).run()
