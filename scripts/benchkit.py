@@ -1,11 +1,14 @@
 """What the benchmarks share: where the data is, and how figures are shown."""
 
+import importlib.util
 import os
+import runpy
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 DATA = Path(os.environ.get("SMALTI_DATA", SHARED / "data"))
+TOOLS = DATA.parent / "tools"
 
 
 def print_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -14,3 +17,11 @@ def print_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         cells = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row)
         print("| " + " | ".join(cells) + " |", flush=True)
     print()
+
+
+def listen(midi: Path, audio: Path) -> dict[str, float]:
+    """An outside transcriber's verdict: `pitch_f`, `class_f` and `holes`."""
+    if importlib.util.find_spec("basic_pitch") is None:
+        raise SystemExit("The listener's model is missing; run benchmarks with scripts/bench.")
+    verdict: dict[str, float] = runpy.run_path(str(TOOLS / "listen.py"))["listen"](midi, audio)
+    return verdict
