@@ -11,6 +11,7 @@ from smalti.corpus.features import (
     pitch_and_periodicity,
     rms,
 )
+from smalti.corpus.pitch import to_hertz
 from smalti.indexer.decode import Audio
 
 _MOST_FRAMES = 4  # spread over a stretch, however long it is
@@ -42,6 +43,8 @@ def describe_sound(row: np.void, samples: Samples, rate: int) -> None:
     """Fill in a row's loudness, periodicity, brightness and flatness from frames by channels."""
     row["loudness"] = decibels(rms(samples.ravel()))
     size = frame_size(rate)
+    if row["pitch"] > 0:  # the lowest notes need a longer frame to show that they repeat
+        size = max(size, frame_size(rate, 2.5 / to_hertz(max(float(row["pitch"]), 21.0))))
     if len(samples) < size:
         samples = np.pad(samples, ((0, size - len(samples)), (0, 0)))
     frames = [samples[at : at + size] for at in _places(0, len(samples), size)]

@@ -17,16 +17,15 @@ from smalti.indexer.strands.tracking import sharpen_pitch
 
 _PASSAGE, _LOOK_AHEAD = 1200, 80  # frames
 _ROUNDS = 6
-_REACH = 2.2
+_REACH = 2.2  # widths of a partial: its main lobe
 _PARTS = 32  # further parts share these parts' memories
 _UNWRITTEN = 0.7  # outside its written time a note keeps this much of its claim in each round
 _RING_FALL = 0.97  # and after it, each frame is at most this much of the one before
 _FADED = 0.005  # of a note's peak: the end of its tail
 _SLOPE = -np.log(np.arange(1, PARTIALS + 1))
-_KEYW = 0.7
-_SM = 0.3
-_CP = 1.0
-_PC = 0.15
+_TIMBRE_KEYS, _STIFFNESS_KEYS = 0.7, 5.0  # how far along the keyboard each stays much the same
+_NEIGHBOURS = 0.3  # the say that a partial's neighbours have in its usual strength
+_DOUBT = 0.15  # the evidence at which a note is half believed to differ from its part's usual
 
 
 class _Memory:
@@ -67,8 +66,8 @@ def fit(model: Model, audio: Audio, grid: Grid, notes: Table) -> None:
 class _Fitter:
     def __init__(self, model: Model, notes: Table) -> None:
         self._model, self._keys = model, notes["key"]
-        self._timbres = _Memory(notes, 2 * PARTIALS, _KEYW)
-        self._stiffnesses = _Memory(notes, tracking.CANDIDATES, 5.0)
+        self._timbres = _Memory(notes, 2 * PARTIALS, _TIMBRE_KEYS)
+        self._stiffnesses = _Memory(notes, tracking.CANDIDATES, _STIFFNESS_KEYS)
 
     def fit_passage(self, first: int, heard: Array) -> None:
         model = self._model
@@ -87,6 +86,7 @@ class _Fitter:
         for turn in range(_ROUNDS + 1):
             total = np.zeros_like(heard)
             _paint_all(model, notes, first, total)
+            # For each partial: amplitude seen, the gain behind it, clear gain, and all gain.
             sums = np.zeros((len(notes), 4, PARTIALS))
             for row, note in enumerate(notes):
                 _claim(model, note, first, heard, total, turn in (2, 4, _ROUNDS), sums[row])
@@ -101,18 +101,20 @@ class _Fitter:
         """Returns what these notes add to their parts' timbres: weighted logs, then weights."""
         seen = sums[:, 0] / (sums[:, 1] + 1e-30)
         seen = np.log(seen / (np.linalg.norm(seen, axis=1, keepdims=True) + 1e-30) + 1e-5)
-        clear = _clearness(sums) ** _CP
+        clear = _clearness(sums)
         weight = clear**2 + 1e-3
         evidence = np.hstack([weight * (seen - _SLOPE), weight])
         logs, weights = np.hsplit(self._timbres.around(notes, evidence) - 0.9 * evidence, 2)
-        usual = _SLOPE + (logs + _SM * _smooth(logs)) / (weights + _SM * _smooth(weights))
-        expected = usual + _smooth(weight * (seen - usual)) / (_smooth(weight) + _PC)
+        logs, weights = (pooled + _NEIGHBOURS * _smooth(pooled) for pooled in (logs, weights))
+        usual = _SLOPE + logs / weights
+        expected = usual + _smooth(weight * (seen - usual)) / (_smooth(weight) + _DOUBT)
         timbre = np.exp(clear * seen + (1 - clear) * expected) * (sums[:, 3] > 0) + 1e-6
         self._model.timbre[notes] = timbre / np.linalg.norm(timbre, axis=1, keepdims=True)
         return evidence
 
 
 def _clearness(sums: Array) -> Array:
+    """Notes by partials: the share of each that no other note claims."""
     clear: Array = np.minimum(sums[:, 2] / (sums[:, 3] + 1e-30), 1)
     return clear
 
@@ -145,7 +147,7 @@ def _paint_all(model: Model, notes: Array, first: int, total: Array) -> None:
 def _claim(
     model: Model, note: int, first: int, heard: Array, total: Array, sharpen: bool, sums: Array
 ) -> None:
-    """Give a note its share of what is heard: set its gains, and add to the `sums` of its timbre."""
+    """Give a note its share of what is heard: set its gains, and add to its timbre's `sums`."""
     ratios, peak = partial_ratios(model.stiffness[note]), 0.0
     for frame in range(max(model.first[note], first), min(model.stop[note], first + len(heard))):
         cell, row = model.base[note] + frame, frame - first

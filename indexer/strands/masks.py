@@ -1,4 +1,4 @@
-"""Share a recording's spectrum among its notes, in proportion to the power that the model expects."""
+"""Share a recording's spectrum among its notes, in proportion to their power in the model."""
 
 from collections.abc import Iterator
 

@@ -10,8 +10,8 @@ from smalti.indexer.describe import describe_sound
 from smalti.indexer.strands.decay import decays
 from smalti.indexer.strands.grid import Grid
 from smalti.indexer.strands.model import Model, partial_ratios
-from smalti.indexer.strands.onsets import find_rise, find_strike
-from smalti.indexer.strands.quality import qualities
+from smalti.indexer.strands.onsets import find_intrusion, find_rise, find_strike
+from smalti.indexer.strands.quality import qualities, strand_factor
 from smalti.indexer.strands.steadiness import steady_frames
 
 USUAL_DYNAMIC = 0.6
@@ -128,16 +128,19 @@ def measure_strand(row: np.void, strand: Samples, rate: int, start: float) -> No
     early, late = max(row["onset"] - 0.08, start), min(row["onset"] + 0.2, row["sustain_end"])
     if row["decay"]:
         delay, row["attack"] = find_strike(between(early, late), rate, float(row["pitch"]))
-        row["quality"] *= 0.6 + 0.4 * row["attack"]
     else:
         delay = find_rise(between(early, late), rate, float(row["pitch"]))
     row["onset"] = min(early + delay, row["sustain_end"])
     settled = row["onset"] + min(0.05, (row["sustain_end"] - row["onset"]) / 3)
     row["sustain_start"] = max(row["sustain_start"], settled)
     row["duration"] = row["offset"] - row["onset"]
+    steady = between(row["sustain_start"], row["sustain_end"])
+    if clean := find_intrusion(steady, rate, float(row["pitch"]), bool(row["decay"])):
+        row["sustain_end"] = row["sustain_start"] + clean
     if row["decay"]:
         heard = between(row["onset"], min(row["onset"] + _STRIKE_SECONDS, row["offset"]))
     else:
         heard = between(row["sustain_start"], row["sustain_end"])
     if len(heard):
         describe_sound(row, heard, rate)
+    row["quality"] *= strand_factor(row)

@@ -92,7 +92,7 @@ def _lobe_table() -> Array:
     """The power of a Hann window's main lobe, on a skirt that stands for the noise round a tone."""
     bins = (np.arange(16 * _LOBE_STEPS) + 0.5) / _LOBE_STEPS
     lobe = np.where(bins < 2, np.sinc(bins) / (1 - bins**2), 0) ** 2
-    return (lobe + 0.02 / (1 + bins**2) ** 1.5).astype(np.float32)
+    return np.asarray(lobe + 0.02 / (1 + bins**2) ** 1.5, np.float32)
 
 
 _LOBE = _lobe_table()

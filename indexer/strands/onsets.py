@@ -1,11 +1,15 @@
-"""Find the moment at which a note begins, in a stretch of its strand (frames by channels)."""
+"""Find where a note begins, or another sound breaks in, in a strand (frames by channels)."""
 
 import numpy as np
 import scipy.ndimage
 
 from smalti.corpus.arrays import Samples
+from smalti.corpus.features import decibels, rms
 from smalti.corpus.pitch import to_hertz
+from smalti.indexer.strands.steadiness import FADED_DB
 
+_INTRUSION_BLOCK = 0.025
+_STRUCK_RISE_DB, _HELD_RISE_DB = 4.5, 9.0
 _STRIKE_WINDOW = 0.01
 _STRIKE_LEAD = 0.006  # the sharpest rise comes this long after the hammer lands
 
@@ -40,6 +44,25 @@ def find_rise(samples: Samples, rate: int, pitch: float) -> float:
     before = level[: np.argmax(level >= 0.7 * peak) + 1]
     foot = before.min() + 0.22 * (peak - before.min())
     return max(float(np.flatnonzero(before <= foot)[-1]) / rate - 0.003, 0.0)
+
+
+def find_intrusion(samples: Samples, rate: int, pitch: float, is_struck: bool) -> float | None:
+    """Seconds of a steady part that pass before another sound shows in it, if one does."""
+    period = _period(rate, pitch)
+    block = round(np.ceil(_INTRUSION_BLOCK * rate / period) * period)
+    if len(samples) < 5 * block:
+        return None
+    blocks = samples[: len(samples) // block * block].reshape(-1, block, samples.shape[1])
+    views = (blocks, np.diff(blocks, axis=1))  # a drum or a hammer shows most in the treble
+    levels = decibels(np.array([rms(view.reshape(len(view), -1)) for view in views]))
+    if is_struck:  # it can only fall, and once it has faded the other notes are all that is left
+        lowest = np.minimum.accumulate(np.maximum(levels[:, :-3], levels[:, 1:-2]), axis=1)
+        faded = levels[0, :3].max() - levels[0, 3:] - FADED_DB
+        excess = np.maximum(levels[:, 3:] - lowest - _STRUCK_RISE_DB, faded)
+    else:
+        excess = (levels - np.median(levels, axis=1, keepdims=True))[:, 3:] - _HELD_RISE_DB
+    found = np.flatnonzero(excess.max(axis=0) > 0)
+    return float(found[0] + 1) * block / rate if len(found) else None
 
 
 def _period(rate: int, pitch: float) -> float:

@@ -11,6 +11,7 @@ from smalti.indexer.strands.grid import OVERLAP, Grid
 from smalti.indexer.strands.masks import separate
 from smalti.indexer.strands.measuring import measure_notes, measure_strand
 from smalti.indexer.strands.model import Model, lay_out
+from smalti.indexer.strands.quality import length_factor
 
 _BUDGET = 6.7  # times the recording's samples, so that the whole corpus stays under 8
 _ROW_SAMPLES = 300  # what a note's rows in the tables weigh
@@ -25,20 +26,15 @@ def add_strands(
     """A NOTE row for each of the aligned `notes`. The recording must already be clip 0."""
     if len(notes) == 0:
         return np.zeros(0, NOTE)
-    model, grid = fitted_model(audio, notes, tuning_cents)
+    grid = Grid.suiting(notes, audio.rate)
+    model = lay_out(notes, tuning_cents, grid, audio.seconds)
+    fit(model, audio, grid, notes)
     rows = measure_notes(model, grid, notes, trust, audio.seconds)
     for note, first, strand in separate(model, audio, grid, _stops(model, grid, rows, audio)):
         if len(strand):
             rows["clip"][note] = writer.add_clip(strand, audio.rate, first / audio.rate)
             measure_strand(rows[note], strand, audio.rate, first / audio.rate)
     return rows
-
-
-def fitted_model(audio: Audio, notes: Table, tuning_cents: float) -> tuple[Model, Grid]:
-    grid = Grid.suiting(notes, audio.rate)
-    model = lay_out(notes, tuning_cents, grid, audio.seconds)
-    fit(model, audio, grid, notes)
-    return model, grid
 
 
 def _stops(model: Model, grid: Grid, rows: Table, audio: Audio) -> Array:
@@ -60,9 +56,10 @@ def _stops(model: Model, grid: Grid, rows: Table, audio: Audio) -> Array:
 
 def _worth(rows: Table) -> Array:
     """A note's quality, counting for less the more notes on its key are better."""
-    order = np.lexsort((-rows["quality"], rows["key"]))
+    quality = rows["quality"] * length_factor(rows)
+    order = np.lexsort((-quality, rows["key"]))
     keys = rows["key"][order]
     rank = np.empty(len(rows))
     rank[order] = np.arange(len(rows)) - np.searchsorted(keys, keys)
-    worth: Array = rows["quality"] / (1 + rank)
+    worth: Array = quality / (1 + rank)
     return worth

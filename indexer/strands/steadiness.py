@@ -7,12 +7,15 @@ from smalti.corpus.arrays import Array
 from smalti.corpus.features import runs
 
 _VIBRATO_SECONDS = 0.18
+FADED_DB = 24.0  # further under its peak, a strand holds too much of the other notes
 
 
 def steady_frames(level: Array, pitch: Array, decay: float, step: float) -> tuple[int, int]:
     """The first steady frame, and the one after the last. There is always at least one."""
     count = len(level)
     first = min(round(0.07 / step), count // 3)
+    if decay == 0:  # a long note can spare the whole of its attack's noise
+        first = max(first, min(round(0.12 / step), count // 5))
     stop = max(count - min(round(0.04 / step), count // 5), first + 1)
     if decay > 0:
         return first, max(min(stop, _damper(level, decay, step)), first + 1)
@@ -20,7 +23,8 @@ def steady_frames(level: Array, pitch: Array, decay: float, step: float) -> tupl
     cycle = round(_VIBRATO_SECONDS / step)
     centre = scipy.ndimage.uniform_filter1d(pitch, cycle, mode="reflect")
     loud = level > level.max() - 12
-    off_level = level - np.median(level[loud])
+    # A vibrato makes the level dip in every cycle, which is no reason to stop.
+    off_level = scipy.ndimage.grey_closing(level, cycle // 2 + 1) - np.median(level[loud])
     off_pitch = np.abs(centre - np.median(centre[loud]))
     strain = np.maximum.reduce([off_pitch / 0.15, off_level / 5, off_level / -4])
     strain = np.maximum(strain, np.abs(pitch - centre) / max(0.2, 2 * np.std(pitch - centre)))
@@ -35,7 +39,7 @@ def _damper(level: Array, decay: float, step: float) -> int:
     """The frame at which a ringing note is cut short, or has sunk too far to be of use."""
     ceiling = np.maximum.accumulate(level[::-1])[::-1]  # beating strings dip, but come back
     span = round(0.12 / step)
-    is_over = ceiling < ceiling[0] - 30
+    is_over = ceiling < ceiling[0] - FADED_DB
     is_over[span:-span] |= (ceiling[span:-span] - ceiling[2 * span :]) > 6 + 2 * decay * span * step
     return int(is_over.argmax()) + 1 if is_over.any() else len(level)
 

@@ -77,7 +77,7 @@ def track_pitch(model: Model, note: int, first: int, heights: Array, clear: Arra
 
 @kernel
 def _fits(heights: Array, places: Array, clear: Array) -> Array:
-    """Frames by detunings: the height of the spectrum under the partials, as a share of the best."""
+    """Frames by detunings: the spectrum's height under the partials, as a share of the best."""
     fits = np.zeros((len(heights), len(_DETUNINGS)))
     for frame in range(len(heights)):
         best = 1e-20
@@ -117,7 +117,7 @@ def _best_path(fits: Array) -> Array:
 def sharpen_pitch(
     model: Model, note: int, cell: int, ratios: Array, heard: Array, total: Array
 ) -> None:
-    """Move a cell's pitch onto the peaks that are its own, and note how much of it lies on peaks."""
+    """Move a cell's pitch onto the peaks that are its own, and note how much lies on peaks."""
     pull, weight, on_peaks, whole = 0.0, 1e-30, 0.0, 1e-30
     for index in range(_TRACKED):
         centre = model.fundamental[cell] * ratios[index]

@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+
+from smalti.corpus.corpus import Corpus
+from smalti.corpus.tables import Recording
+from smalti.corpus.writer import write_corpus
+from smalti.indexer.decode import Audio
+from smalti.indexer.strands import add_strands
+from tests.indexer.strands.players import RATE, Played, decibels_over, mix, score_of, track
+
+TRIO = [
+    Played(0.3, 2.3, 48.1, part=0, pan=0.1),
+    Played(0.3, 1.3, 63.8, part=1, pan=0.5, loudness=-28),
+    Played(0.3, 2.3, 70.25, part=2, pan=0.9, vibrato=0.3),
+    Played(1.3, 2.3, 65.0, part=1, pan=0.5, loudness=-22),
+]
+
+
+@pytest.fixture(scope="module")
+def separated(tmp_path_factory):
+    def separate(sound, score, rate=RATE, tuning_cents=0.0):
+        audio, path = Audio.from_array(sound, rate), tmp_path_factory.mktemp("c") / "c.smalti"
+        with write_corpus(path) as writer:
+            writer.add_long_clip(audio.blocks(), rate, audio.peak)
+            notes = add_strands(writer, audio, score, tuning_cents, np.ones(len(score)))
+            writer.add_recording(Recording("take", "", "scored"), {"notes": notes})
+        return Corpus(path)
+
+    return separate
+
+
+@pytest.fixture(scope="module")
+def trio(separated):
+    return separated(mix(TRIO, 3), score_of(TRIO))
+
+
+def strand(corpus, note):
+    """On the recording's clock."""
+    number = corpus.notes["clip"][note]
+    clip, placed = corpus.clips[number], np.zeros_like(corpus.read(0))
+    placed[round(clip["start"] * clip["rate"]) :][: clip["frames"]] = corpus.read(number)
+    return placed
+
+
+def test_strands_sum_to_the_recording(trio):
+    whole = trio.read(0)
+    assert decibels_over(whole, whole - sum(strand(trio, n) for n in range(len(TRIO)))) > 50
+
+
+@pytest.mark.parametrize("note", range(len(TRIO)))
+def test_a_strand_is_its_note_in_its_place_between_the_speakers(trio, note):
+    truth = track(TRIO[note], 3)
+    assert decibels_over(truth, strand(trio, note) - truth) > 11
+
+
+def test_pitch_and_loudness_are_as_played(trio):
+    assert trio.notes["pitch"] == pytest.approx([note.pitch for note in TRIO], abs=0.03)
+    assert trio.notes["loudness"] == pytest.approx([note.loudness for note in TRIO], abs=1)
+    assert trio.notes["dynamic"][3] > trio.notes["dynamic"][1] + 0.1
+
+
+def test_held_notes_have_a_long_sustain_clear_of_both_ends(trio):
+    notes = trio.notes
+    assert (notes["decay"] == 0).all()
+    assert (notes["sustain_start"] > notes["onset"] + 0.04).all()
+    assert (notes["sustain_end"] < notes["offset"] - 0.02).all()
+    assert (notes["sustain_end"] - notes["sustain_start"] > 0.7 * notes["duration"]).all()
+
+
+def test_a_slurred_note_has_no_attack_and_one_after_a_rest_has(separated):
+    line = [Played(0.2, 0.82, 60), Played(0.8, 1.4, 62), Played(1.8, 2.4, 64)]
+    attacks = separated(mix(line, 3), score_of(line)).notes["attack"]
+    assert attacks == pytest.approx([1, 0, 1], abs=0.2)
+
+
+def test_struck_notes_decay_and_are_found_though_the_score_is_late(separated):
+    line = [Played(0.3 + n, 1.25 + n, key, decay=14) for n, key in enumerate([55, 62, 71, 59])]
+    score = score_of(line)
+    score["onset"] += 0.04
+    notes = separated(mix(line, 5), score).notes
+    assert notes["decay"] == pytest.approx(14, rel=0.3)
+    assert notes["onset"] == pytest.approx([note.onset for note in line], abs=0.012)
+    assert (notes["attack"] > 0.8).all()
+
+
+def test_a_singer_holds_while_the_piano_decays(separated):
+    piano = [Played(0.2 + n, 1.1 + n, 48 + 2 * n, part=0, decay=15) for n in range(5)]
+    voice = [Played(0.2 + n, 1.1 + n, 73 - 3 * n, part=1, vibrato=0.3) for n in range(5)]
+    both = sorted(piano + voice)
+    notes = separated(mix(both, 6), score_of(both)).notes
+    assert list(notes["decay"] > 0) == [note.decay > 0 for note in both]
+
+
+def test_the_sustain_ends_before_a_strike_that_the_score_lacks(separated):
+    written = Played(0.2, 2.8, 60, decay=12)
+    sound = mix([written, Played(1.5, 2.8, 60, decay=12, loudness=-28)], 3)
+    assert 1.2 < separated(sound, score_of([written])).notes["sustain_end"][0] < 1.5
+
+
+def test_unisons_and_absent_notes_are_of_poor_quality(separated):
+    clean, absent = Played(0.2, 1.2, 60), Played(0.2, 1.2, 66, part=1)
+    unison = [Played(1.6, 2.6, 64), Played(1.6, 2.6, 64.1, part=1)]
+    sound = mix([clean, *unison], 3) + np.random.default_rng(0).normal(0, 1e-3, (3 * RATE, 2))
+    quality = separated(sound, score_of([clean, absent, *unison])).notes["quality"]
+    assert quality[0] > 0.8
+    assert quality[1] < 0.1
+    assert quality[2:].max() < 0.4
+
+
+def test_dense_music_stays_in_budget_and_keeps_every_key(separated):
+    keys = [43, 50, 54, 57, 61, 64, 68, 71, 75, 78]
+    cluster = [Played(0.1 + n, 1.05 + n, key, loudness=-36) for n in range(5) for key in keys]
+    sound = mix(cluster, 5.2)
+    corpus = separated(sound, score_of(cluster))
+    kept = corpus.notes[corpus.notes["clip"] >= 0]
+    assert corpus.path.stat().st_size <= 8 * 2 * sound.size
+    assert len(kept) < len(cluster)
+    assert set(kept["key"]) == set(keys)
+
+
+def test_a_note_is_steady_across_the_passages_of_a_long_recording(separated):
+    drone = [Played(0.2, 39.0, 57.1), Played(34.0, 36.0, 65, part=1)]
+    corpus = separated(mix(drone, 40, 8000), score_of(drone), 8000)
+    truth = track(drone[0], 40, 8000)
+    assert decibels_over(truth, strand(corpus, 0) - truth) > 25
+    assert corpus.notes["sustain_end"][0] > 38
+
+
+@pytest.mark.parametrize("rate", [8000, 48_000])
+def test_notes_at_the_limits_of_time_and_pitch_give_sound_rows(separated, rate):
+    sound = mix([Played(0, 1, 60)], 1, rate)[:, 0]
+    odd = [Played(0, 1, 0), Played(0, 1, 60), Played(0, 0.001, 127), Played(0.999, 1, 60)]
+    notes = separated(sound, score_of(odd), rate).notes
+    times = np.array([notes[name] for name in ("onset", "sustain_start", "sustain_end", "offset")])
+    assert (np.diff(times, axis=0, prepend=0, append=1) >= 0).all()
+    assert notes["quality"].argmax() == 1
