@@ -29,12 +29,8 @@ def synth_corpus() -> Corpus:
                 pitch = float(from_hertz(_RATE / period))
                 note, unit = np.zeros(1, NOTE), np.zeros(1, UNIT)
                 note["clip"] = writer.add_clip(_tone(period), _RATE)
-                note["key"], note["dynamic"], note["attack"], note["quality"] = (
-                    round(pitch),
-                    0.5,
-                    1,
-                    1,
-                )
+                note["key"], note["dynamic"] = round(pitch), 0.5
+                note["attack"] = note["quality"] = 1
                 note["sustain_start"], note["sustain_end"], note["offset"] = 0.4, _SECONDS, _SECONDS
                 unit["classes"], unit["end"], unit["members"] = class_set(note["key"]), _SECONDS, 1
                 for row in (note, unit):

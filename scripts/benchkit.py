@@ -3,12 +3,35 @@
 import importlib.util
 import os
 import runpy
+import shutil
+import subprocess
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 DATA = Path(os.environ.get("SMALTI_DATA", SHARED / "data"))
 TOOLS = DATA.parent / "tools"
+WORK = Path(os.environ.get("SMALTI_WORK", Path(__file__).resolve().parents[1] / "build" / "bench"))
+SOUNDFONT = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
+SMALTI = (sys.executable, "-m", "smalti.cli")
+
+
+def run_smalti(*arguments: object) -> str:
+    done = subprocess.run([*SMALTI, *map(str, arguments)], capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return done.stdout
+
+
+def indexed(name: str, files: Iterable[Path], parent: Path | None = None) -> Path:
+    """A corpus of these recordings. Those that `parent` holds are not indexed again."""
+    corpus = WORK / f"{name}.smalti"
+    WORK.mkdir(parents=True, exist_ok=True)
+    if parent:
+        shutil.copyfile(parent, corpus)
+    run_smalti("index", *sorted(files), "-o", corpus)
+    return corpus
 
 
 def print_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -65,7 +65,7 @@ class ControlThread:
             self.on_midi(self.engine.now, message)
 
     def frame_for(self, age: float) -> int:
-        """When to answer an event that came `age` seconds ago, so that events keep their spacing."""
+        """When to answer an event that came `age` seconds ago, so that all keep their spacing."""
         mixer = self.engine.mixer
         first, size = int(mixer.state["block_frame"]), int(mixer.state["block_frames"])
         into = min(mixer.seconds_into_block() * mixer.rate, 4 * size)

@@ -1,4 +1,4 @@
-"""Records the performance. Both files are whole after every write, so a kill loses only a moment."""
+"""Records the performance. Both files are whole after every write, so a kill loses little."""
 
 import itertools
 import struct

@@ -1,4 +1,4 @@
-"""The control interface that OSC and the panel share: a name and its arguments in, an answer out."""
+"""The control interface that OSC and the panel share: a request in, an answer out."""
 
 import inspect
 import math

@@ -1,4 +1,4 @@
-"""The presets in play and their files: loaded, watched, changed and saved off the control thread."""
+"""The presets in play and their files: loaded, watched and saved off the control thread."""
 
 import re
 import threading

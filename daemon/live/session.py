@@ -58,7 +58,7 @@ class Session:
         self._place, self._begun, self._said_keyboards = 0, False, False
 
     def run(self) -> None:
-        """Play until a signal says to stop. Raises DeviceError if there is no sound to begin with."""
+        """Play until a signal says to stop. Raises DeviceError if no sound can be had at first."""
         sys.setswitchinterval(_SWITCH_SECONDS)
         try:
             self._outlet.open()

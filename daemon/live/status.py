@@ -44,10 +44,8 @@ class Meter:
         engine, state, choice = self._engine, self._engine.mixer.state, self._choice
         if time.monotonic() - self._load_time > _LOAD_SECONDS:
             before, self._loads = self._loads, state["loads"].copy()
-            self._load, self._load_time = (
-                load_percentile(self._loads - before, 99),
-                time.monotonic(),
-            )
+            self._load = load_percentile(self._loads - before, 99)
+            self._load_time = time.monotonic()
         keys = sorted({key for _, key in list(engine.receiver.keys.notes)})
         source = (choice.recording, choice.source_time) if choice else ("", 0.0)
         counts = int(state["dropouts"]), int(state["voices_sounding"])
@@ -85,23 +83,17 @@ class Console:
         while self._messages:
             lines += self._messages.popleft().splitlines()
         if status and not self._terminal and time.monotonic() - self._logged_at > _LOG_SECONDS:
-            logged, self._logged = (
-                self._logged,
-                (status.preset, status.dropouts, status.source_time),
-            )
-            lines += [status_line(status)] if logged != self._logged else []
-            self._logged_at = time.monotonic()
+            news = status.preset, status.dropouts, status.source_time
+            lines += [status_line(status)] if news != self._logged else []
+            self._logged, self._logged_at = news, time.monotonic()
         text = "".join(printable(line) + "\n" for line in lines)
         if self._terminal:
             columns = shutil.get_terminal_size().columns - 1
             line = printable(status_line(status))[:columns] if status else ""
             wipe = f"\r{' ' * min(self._width, columns)}\r" if text or not line else "\r"
-            text, self._width = (
-                wipe + text + line.ljust(min(self._width, columns) if line else 0),
-                len(line),
-            )
-        with contextlib.suppress(
-            OSError, UnicodeError
-        ):  # a closed terminal must not stop the music
+            text = wipe + text + line.ljust(min(self._width, columns) if line else 0)
+            self._width = len(line)
+        # A closed terminal must not stop the music.
+        with contextlib.suppress(OSError, UnicodeError):
             sys.stderr.write(text)
             sys.stderr.flush()

@@ -16,7 +16,8 @@ _MASK = REVERB_FRAMES - 1
 def room_delays(rate: float) -> Array:
     """None is shorter than a chunk, so a chunk never reads what it writes."""
     frames = np.array(_DELAY_SECONDS + _DIFFUSER_SECONDS) * rate
-    return frames.astype(np.int64).clip(CHUNK, _MASK - CHUNK) | 1
+    delays: Array = frames.astype(np.int64).clip(CHUNK, _MASK - CHUNK) | 1
+    return delays
 
 
 @realtime_kernel

@@ -57,7 +57,7 @@ def level_at(source: Record) -> float:
     envelope, before = pointer(source.envelope, np.float32), int(place)
     level: float = envelope[before]
     level += (envelope[min(before + 1, last)] - level) * (place - before)
-    return level + 1e-9
+    return float(level + 1e-9)
 
 
 @realtime_kernel
@@ -116,11 +116,8 @@ def _slide(
         product, own, other = 0.0, 1.0, 1.0
         for n in range(_PROBES):
             sample = _sample(new, place + offsets[n])
-            product, own, other = (
-                product + sample * probes[n],
-                own + sample**2,
-                other + probes[n] ** 2,
-            )
+            product += sample * probes[n]
+            own, other = own + sample**2, other + probes[n] ** 2
         likeness = product / math.sqrt(own * other)
         if likeness > best:
             best_place, best = place, likeness

@@ -66,7 +66,7 @@ def _follow_controls(state: Record, voice: Record, count: int) -> float:
         ratio *= 2 ** (semitones / 12 * math.sin(voice.vibrato_phase))
     ratio += (voice.smooth_ratio - ratio) * (1 - share)
     voice.smooth_ratio = ratio
-    return ratio
+    return float(ratio)
 
 
 @realtime_kernel

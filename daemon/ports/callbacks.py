@@ -96,7 +96,7 @@ def _portaudio_process(
         state_at(mixer).dropouts += 1
     if heard:
         hear(mixer, heard, frames)
-    timed_process(mixer, out, out + 4, 2, np.int64(frames))
+    timed_process(mixer, out, out + 4, 2, numba.int64(frames))
     return 0
 
 

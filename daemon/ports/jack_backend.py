@@ -201,9 +201,7 @@ class JackBackend:
         pair = source.name, sink.name
         if connected and any(name.startswith(f"{self._client.name}:") for name in pair):
             self._connections.add(pair)
-        elif (
-            not source.is_physical and not sink.is_physical
-        ):  # hardware drops out as a server stops
+        elif not (source.is_physical or sink.is_physical):  # those drop out as a server stops
             self._connections.discard(pair)
 
     def _on_xrun(self, microseconds: float) -> None:

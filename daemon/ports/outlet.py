@@ -89,5 +89,6 @@ class Outlet:
     def close(self) -> None:
         parts = self._midi, self._backend
         self._midi, self._backend, self.started = None, None, False
-        for part in filter(None, parts):
-            part.close()
+        for part in parts:
+            if part:
+                part.close()

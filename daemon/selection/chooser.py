@@ -69,19 +69,12 @@ class Chooser:
             taste[name] = weight
         taste["exactness"], taste["max_shift"] = settings.exactness, settings.max_shift
         taste["max_transposition"] = settings.max_transposition
-        taste["pulls"], taste["lows"], taste["highs"], taste["described"] = (
-            0,
-            -np.inf,
-            np.inf,
-            False,
-        )
+        taste["pulls"], taste["lows"], taste["highs"] = 0, -np.inf, np.inf
+        taste["described"] = False
         for place, name in enumerate(DESCRIPTORS):
             wish = getattr(settings, name)
-            for column, value in (
-                ("targets", wish.target),
-                ("lows", wish.min),
-                ("highs", wish.max),
-            ):
+            columns = {"targets": wish.target, "lows": wish.min, "highs": wish.max}
+            for column, value in columns.items():
                 if value is not None:
                     taste[column][place], taste["described"] = comparable(name, value), True
             if wish.target is not None:
@@ -114,7 +107,7 @@ class Chooser:
     def covers(self, wants: Sequence[Want], count: int) -> Table:
         """Up to `count` covers, best first, for a search that looks ahead."""
         found = self._search(wants, np.zeros(count + 1, COVER))[:-1]
-        return found[np.isfinite(found["cost"])]
+        return found[: np.isfinite(found["cost"]).sum()]
 
     def nearest(
         self,

@@ -77,7 +77,7 @@ def _search(
     likeness = np.empty(len(index.partitions))
     for n, other in enumerate(index.partitions):
         likeness[n] = _f_score(bits(other & classes), bits(other), class_count)
-    nearest = likeness.argmax()
+    nearest = int(likeness.argmax())
     most_besides = weights[0] + weights[2] + _LONG_ENOUGH * weights[3] + weights[4]
     best, highest = -1, -np.inf
     for turn in range(-1, len(likeness)):

@@ -190,7 +190,7 @@ def _units_holding(
 
 
 @kernel
-def bits(word: int) -> int:
+def bits(word: int | np.uint64) -> int:
     """How many are set. The compiler knows this pattern, and uses one instruction."""
     count, rest = 0, np.uint64(word)
     while rest:

@@ -107,7 +107,7 @@ class LayerSettings(Settings):
     method: Literal["cover", "paper", "grains", "hits", "synth"] = option(
         "cover", "How it answers the keys."
     )
-    channels: list[Channel] = Field([], description="MIDI channels that it hears. Empty: all.")
+    channels: list[Channel] = option([], "MIDI channels that it hears. Empty: all.")
     low_key: Key = number(0, 0, 127, "Lowest key that it hears; C4 is 60.")
     high_key: Key = number(127, 0, 127, "Highest key that it hears.")
     low_velocity: int = number(1, 1, 127, "Softest velocity that it hears.")

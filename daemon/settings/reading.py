@@ -30,7 +30,10 @@ _SYNTAX_HINTS = (
     (r"=\s*[A-Za-z~./]", "put text in quotes"),
     (r"^\s*\[layer\]", "write [[layer]], with double brackets"),
 )
-_PLACES = {Preset: "above the first [[layer]]", LayerSettings: "under a [[layer]]"}
+_PLACES: dict[type[BaseModel], str] = {
+    Preset: "above the first [[layer]]",
+    LayerSettings: "under a [[layer]]",
+}
 
 
 def is_set_list(path: Path) -> bool:

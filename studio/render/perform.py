@@ -20,17 +20,6 @@ from smalti.studio.output import audio_output, check_outputs, csv_output
 from smalti.studio.render.bounce import BLOCK, Bounce
 from smalti.studio.render.foresight import Watcher
 
-_LOG_HEAD = (
-    "time",
-    "layer",
-    "wanted",
-    "pitch",
-    "action",
-    "recording",
-    "source_time",
-    "shift",
-    "unit",
-)
 _USUAL_RATES = (44100, 48000, 88200, 96000)
 
 FilePath = str | os.PathLike[str]
@@ -55,17 +44,15 @@ def render(
     """
     own, scale, keys, table = (Path(p) if p else None for p in (corpus, tuning, keyboard_map, log))
     music = score if isinstance(score, Score) else read_score(score)
-    score_file, preset_file = (
-        None if isinstance(score, Score) else Path(score),
-        locate_preset(os.fspath(preset)),
-    )
+    score_file = None if isinstance(score, Score) else Path(score)
+    preset_file = locate_preset(os.fspath(preset))
     patch = Loader(corpus_or_demo(own), scale, keys).load(preset_file)
     corpora = [catalog.corpus.path for catalog in patch.catalogs]
     check_outputs([Path(output), table], [score_file, preset_file, own, scale, keys, *corpora])
     rate = rate or natural_rate(patch)
     with contextlib.ExitStack() as files:
         write = files.enter_context(audio_output(Path(output), rate, music.seconds + 60))
-        add_row = files.enter_context(csv_output(table, _LOG_HEAD)) if table else None
+        add_row = files.enter_context(csv_output(table, Choice._fields)) if table else None
         on_choice = (lambda choice: add_row(_log_row(choice))) if add_row else None
         return perform(music, patch, rate, write, live=live, seed=seed, on_choice=on_choice) / rate
 
@@ -108,7 +95,7 @@ def perform(
 
 
 def _rehearse(score: Score, patch: Patch, rate: int, seed: int) -> Callable[[Desk], Player]:
-    """Run through the score in silence to learn each layer's notes. Returns players who know them."""
+    """Run through the score in silence, and return players who know their layers' notes."""
     watchers: list[Watcher] = []
 
     def watcher(desk: Desk) -> Player:
