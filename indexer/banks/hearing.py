@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 import scipy.ndimage
 import scipy.signal
+import soxr
 
 from smalti.corpus.arrays import Array, Samples
 from smalti.corpus.features import (
@@ -21,6 +22,7 @@ from smalti.corpus.features import (
 from smalti.corpus.pitch import from_hertz
 from smalti.indexer.banks.detector import CLEAR, HARMONIC_STEPS, PERIODIC
 
+_LOWEST_RATE = 44_100  # with fewer samples to a period, a high note is measured cents out
 _STEP_SECONDS = 0.02
 _WINDOW_SECONDS = 0.085  # two periods of the piano's lowest note
 _BODY_DB = 20.0  # under the peak
@@ -44,6 +46,8 @@ class Heard(NamedTuple):
 
 
 def hear(mono: Samples, rate: int) -> Heard:
+    if rate < _LOWEST_RATE:
+        mono, rate = soxr.resample(mono, rate, _LOWEST_RATE), _LOWEST_RATE
     size, hop = frame_size(rate, _WINDOW_SECONDS), round(_STEP_SECONDS * rate)
     frames = frames_of(np.pad(mono, size // 2), size, hop)
     level = decibels(rms(frames[:, size // 4 : -size // 4]))
