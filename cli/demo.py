@@ -5,11 +5,13 @@ from typing import Any
 
 import click
 
-from smalti.cli.options import port_options, preset_option
+from smalti.cli.options import panel_address_option, port_options, preset_option
 
 
 @click.command()
 @preset_option
+@click.option("--panel/--no-panel", default=True, help="See and play it in a browser.")
+@panel_address_option
 @port_options
 def command(preset: str, **options: Any) -> None:
     """Hear smalti with no files: a short piece, and then it is yours to play.

@@ -23,6 +23,12 @@ preset_option = click.option(
 seed_option = click.option(
     "--seed", type=int, default=0, metavar="N", help="The same seed makes the same choices."
 )
+panel_address_option = click.option(
+    "--panel-address",
+    metavar="[HOST:]PORT",
+    help="Where to serve the panel. 0.0.0.0:7771 opens it to a tablet, with a token. "
+    "Default: port 7771, on this computer only.",
+)
 
 
 def tuning_options(command: Command) -> Command:

@@ -5,7 +5,14 @@ from typing import Any
 
 import click
 
-from smalti.cli.options import FILE, port_options, preset_option, seed_option, tuning_options
+from smalti.cli.options import (
+    FILE,
+    panel_address_option,
+    port_options,
+    preset_option,
+    seed_option,
+    tuning_options,
+)
 
 
 @click.command()
@@ -17,6 +24,8 @@ from smalti.cli.options import FILE, port_options, preset_option, seed_option, t
 @click.option(
     "--record", type=FILE, metavar="OUT.wav", help="Keep the audio, and its MIDI beside it."
 )
+@click.option("--panel", is_flag=True, help="See and play it in a browser.")
+@panel_address_option
 @tuning_options
 @port_options
 @click.option(

@@ -127,9 +127,9 @@ class Engine:
         if place == self.place:
             self._wake()
 
-    def rename(self, place: int, path: Path) -> None:
-        """A patch has been saved to this file."""
-        self.patches[place].path = path
+    def rename(self, place: int, path: Path, name: str) -> None:
+        """A patch has been saved to this file, under this name."""
+        self.patches[place].path, self.patches[place].preset.name = path, name
         self.edits += 1
 
     def set(self, address: str, value: Any) -> None:

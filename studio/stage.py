@@ -10,6 +10,7 @@ from smalti.daemon.live.osc import open_socket
 from smalti.daemon.live.recorder import free_name
 from smalti.daemon.live.session import Programme, Session
 from smalti.daemon.mixer.mixer import POLYPHONY
+from smalti.daemon.panel.process import Panel
 from smalti.daemon.ports.base import Wiring
 from smalti.daemon.settings.patch import Loader, locate_preset
 from smalti.studio.render.perform import corpus_or_demo
@@ -24,6 +25,8 @@ def play(
     tuning: Path | None = None,
     keyboard_map: Path | None = None,
     osc: str | None = None,
+    panel: bool = False,
+    panel_address: str | None = None,
     polyphony: int = POLYPHONY,
     seed: int = 0,
     opening: Sequence[Event] = (),
@@ -37,7 +40,13 @@ def play(
         switches, patches = None, [loader.load(locate_preset(preset))]
     if record:
         free_name(record)
+    panel = panel or panel_address is not None
+    if panel and osc == "off":
+        osc = "0"  # the panel still needs a way in: any free port on loopback
     with contextlib.ExitStack() as parts:
         server = None if osc == "off" else parts.enter_context(open_socket(osc))
         programme = Programme(loader, patches, switches, seed, polyphony, record, server, opening)
+        if panel and server:
+            host = parts.enter_context(Panel(panel_address, server.getsockname()))
+            programme.when_ready = host.present
         Session(programme, Wiring(**wiring)).run()

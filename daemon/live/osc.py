@@ -1,40 +1,44 @@
-"""Remote control by OSC over UDP. docs/reference.md lists the addresses."""
+"""Remote control by OSC over UDP. docs/osc.md lists the addresses."""
 
 import contextlib
-import json
+import select
 import socket
 import threading
+import traceback
 from collections.abc import Callable
 from typing import Any
 
-from pythonosc.osc_message_builder import BuildError, OscMessageBuilder
 from pythonosc.osc_packet import OscPacket
 
 from smalti.corpus.errors import SmaltiError
+from smalti.corpus.text import printable
+from smalti.daemon.live import wire
 from smalti.daemon.live.remote import Remote
 from smalti.daemon.ports.base import Port
 
 USUAL_PORT = 7770
-ROOT = "/smalti/"
-_LARGEST_PACKET = 65507
+_WAKE_SECONDS = 0.1
+
+Sender = tuple[str, int]
 
 
 def open_socket(where: str | None) -> socket.socket:
     """`where` is PORT or HOST:PORT. With none, the usual port on loopback, or any free one."""
-    host, _, port = (where or str(USUAL_PORT)).rpartition(":")
-    if not (port.isascii() and port.isdigit() and int(port) < 65536):
-        raise SmaltiError(f'--osc takes PORT or HOST:PORT, such as 7770, not "{where}"')
+    address = wire.host_and_port(where or str(USUAL_PORT), "--osc")
     server = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    server.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4 * _LARGEST_PACKET)
+    for buffer in (socket.SO_SNDBUF, socket.SO_RCVBUF):  # messages wait here while a corpus loads
+        with contextlib.suppress(OSError):
+            server.setsockopt(socket.SOL_SOCKET, buffer, wire.BUFFER_BYTES)
     try:
-        server.bind((host or "127.0.0.1", int(port)))
-    except (OSError, UnicodeError) as error:
-        if where is not None:
+        server.bind(address)
+    except (OSError, TypeError, UnicodeError) as error:
+        if where:
             server.close()
+            cause = str(getattr(error, "strerror", error)).lower()
             raise SmaltiError(
-                f"cannot listen for OSC on {where} ({error}); choose another"
+                f"cannot listen for OSC on {where} ({cause}); choose another"
             ) from error
-        server.bind(("127.0.0.1", 0))
+        server.bind((wire.LOOPBACK, 0))
     return server
 
 
@@ -44,7 +48,7 @@ class OscServer:
     def __init__(self, server: socket.socket, remote: Remote, say: Callable[[str], None]) -> None:
         self._socket, self._remote, self._say = server, remote, say
         self._running, self._last_fault = True, ""
-        server.settimeout(0.2)
+        server.settimeout(_WAKE_SECONDS)
         self._thread = threading.Thread(target=self._run, name="osc", daemon=True)
         self._thread.start()
 
@@ -55,32 +59,52 @@ class OscServer:
     def _run(self) -> None:
         while self._running:
             try:
-                data, sender = self._socket.recvfrom(_LARGEST_PACKET)
+                data, sender = self._socket.recvfrom(wire.LARGEST_PACKET)
                 messages = [timed.message for timed in OscPacket(data).messages]
             except Exception:  # a timeout, or any of the ways in which a packet can be no OSC
-                continue
+                messages = []
             for message in messages:
-                self._obey(message.address, message.params, sender)
+                if message.address != wire.ERROR:  # or a sender that echoes would never stop
+                    self._obey(message.address, message.params, sender)
+            # A sender is not silent if its messages are only waiting behind a slow one.
+            if self._running and self._remote.overdue() and not self._waiting():
+                self._remote.release_overdue()
 
-    def _obey(self, address: str, arguments: list[Any], sender: tuple[str, int]) -> None:
+    def _waiting(self) -> bool:
+        return bool(select.select([self._socket], [], [], 0)[0])
+
+    def _obey(self, address: str, arguments: list[Any], sender: Sender) -> None:
         try:
-            if not address.startswith(ROOT):
-                raise SmaltiError(f"addresses begin with {ROOT}")
+            if not address.startswith(wire.ROOT):
+                raise SmaltiError(f"addresses begin with {wire.ROOT}")
             port = Port("own", f"osc {sender[0]}:{sender[1]}")
-            answer = self._remote.obey(address.removeprefix(ROOT), arguments, port)
-        except (SmaltiError, TimeoutError) as error:
-            fault = f"OSC {address:.100}: {error}"
-            if fault != self._last_fault:
-                self._last_fault = fault
-                self._say(fault)
-            self._send(ROOT + "error", [address[:200], str(error)], sender)
-        else:
-            if answer is not None:
-                self._send(address, answer, sender)
+            answer = self._remote.obey(address.removeprefix(wire.ROOT), arguments, port)
+            if isinstance(answer, dict):
+                self._send(sender, *wire.json_packets(address, answer))
+            elif answer is not None:
+                self._send(sender, wire.packet(address, list(map(_sendable, answer))))
+        except SmaltiError as error:
+            self._refuse(address, str(error), sender)
+        except TimeoutError:
+            self._refuse(address, "smalti is too busy to answer", sender)
+        except Exception:  # a bug must not end remote control for the rest of the concert
+            self._refuse(address, f"internal error:\n{traceback.format_exc()}", sender)
 
-    def _send(self, address: str, values: list[Any], receiver: tuple[str, int]) -> None:
-        message = OscMessageBuilder(address)
-        for value in values:
-            message.add_arg(json.dumps(value) if isinstance(value, dict) else value)
-        with contextlib.suppress(OSError, BuildError):
-            self._socket.sendto(message.build().dgram, receiver)
+    def _refuse(self, address: str, cause: str, sender: Sender) -> None:
+        fault = f"OSC {printable(address[:100])}: {cause}"
+        if fault != self._last_fault:
+            self._last_fault = fault
+            self._say(fault)
+        self._send(sender, wire.packet(wire.ERROR, [address[:200], _sendable(cause[:4000])]))
+
+    def _send(self, receiver: Sender, *packets: bytes) -> None:
+        with contextlib.suppress(OSError):
+            for packet in packets:
+                self._socket.sendto(packet, receiver)
+
+
+def _sendable(value: Any) -> Any:
+    """A file's name may hold bytes that are no letters, and OSC's text ends at a zero."""
+    if isinstance(value, str):
+        return value.replace("\0", " ").encode(errors="replace").decode()
+    return value

@@ -2,18 +2,24 @@
 
 import inspect
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
 from smalti.corpus.errors import SmaltiError
+from smalti.daemon.live import view
+from smalti.daemon.live.audition import Audition
 from smalti.daemon.live.control import ControlThread
 from smalti.daemon.live.repertoire import Repertoire
 from smalti.daemon.live.status import Status
 from smalti.daemon.midi.receiver import NOTE_ON, is_whole
 from smalti.daemon.ports.base import Port
+from smalti.daemon.settings import editing
 from smalti.daemon.settings.parameters import LOADED, Parameter, addresses, find, suggestion
 
-Answer = list[Any] | None
+_MOST_WATCHDOG_SECONDS = 3600
+
+Answer = list[Any] | dict[str, Any] | None
 
 
 class Remote:
@@ -23,8 +29,12 @@ class Remote:
         self, control: ControlThread, repertoire: Repertoire, status: Callable[[], Status]
     ) -> None:
         self._control, self._repertoire, self._status = control, repertoire, status
+        self._audition = Audition()
+        self._deadlines: dict[Port, tuple[float, float]] = {}  # how long each may be silent; until
 
     def obey(self, name: str, arguments: list[Any], port: Port) -> Answer:
+        if port in self._deadlines:
+            self.do_watchdog(port, self._deadlines[port][0])
         command: Callable[..., Answer] | None = getattr(self, f"do_{name}", None)
         if command is None:
             return self._parameter(name, arguments)
@@ -33,6 +43,15 @@ class Remote:
         except TypeError as error:
             raise SmaltiError(f"wrong arguments: {inspect.getdoc(command)}") from error
         return command(port, *arguments)
+
+    def overdue(self) -> list[Port]:
+        """The senders whose watchdogs have run out."""
+        return [port for port, (_, end) in self._deadlines.items() if end < time.monotonic()]
+
+    def release_overdue(self) -> None:
+        for port in self.overdue():
+            del self._deadlines[port]
+            self.do_release(port)
 
     def do_note(self, port: Port, key: Any, velocity: Any = 100, channel: Any = 1) -> Answer:
         """KEY [VELOCITY [CHANNEL]]: play a note. Velocity 0 ends it."""
@@ -54,6 +73,22 @@ class Remote:
     def do_release(self, port: Port) -> Answer:
         """End the notes that this sender began, and lift its pedals."""
         self._control.post(lambda engine: engine.let_go(port))
+        self._control.post(lambda engine: self._audition.stop(engine, port))
+        return None
+
+    def do_watchdog(self, port: Port, seconds: Any) -> Answer:
+        """SECONDS: release this sender's notes if it is ever silent for so long. 0 turns it off."""
+        _whole(seconds, "the time", 0, _MOST_WATCHDOG_SECONDS)
+        self._deadlines[port] = (seconds, time.monotonic() + seconds)
+        if not seconds:
+            del self._deadlines[port]
+        return None
+
+    def do_audition(self, port: Port, unit: Any, layer: Any = 1) -> Answer:
+        """UNIT [LAYER]: play a unit of a layer's corpus as it was recorded."""
+        unit = _whole(unit, "the unit", 0, 2**31)
+        layer = _whole(layer, "the layer", 1, editing.MOST_LAYERS)
+        self._control.call(lambda engine: self._audition.play(engine, unit, layer, port))
         return None
 
     def do_panic(self, port: Port, pressed: Any = 1) -> Answer:
@@ -92,13 +127,50 @@ class Remote:
         self._control.call(lambda engine: engine.learn(address))
         return None
 
+    def do_unlearn(self, port: Port, parameter: Any) -> Answer:
+        """PARAMETER: take every controller off it."""
+        address = self._address(str(parameter))
+        find(self._control.engine.patch.preset, address)
+        self._control.call(lambda engine: editing.unmap(engine.patch.preset, address))
+        return self.do_learn(port)
+
+    def do_add_layer(self, port: Port) -> Answer:
+        """Add a plain layer to the preset, on the corpus of its last one."""
+        self._repertoire.edit(editing.add_layer)
+        return None
+
+    def do_remove_layer(self, port: Port, layer: Any) -> Answer:
+        """LAYER: take a layer out of the preset, counting from 1."""
+        number = _whole(layer, "the layer", 1, editing.MOST_LAYERS)
+        self._repertoire.edit(lambda preset: editing.remove_layer(preset, number))
+        return None
+
+    def do_revert(self, port: Port, pressed: Any = 1) -> Answer:
+        """Load the preset from its file again, dropping the changes that were not saved."""
+        if pressed:
+            self._repertoire.revert()
+        return None
+
     def do_save(self, port: Port, name: Any = None) -> Answer:
         """[NAME]: save the preset, or a new one beside it. Answers with the file."""
+        if name == 0:  # a button coming up
+            return None
         return [str(self._repertoire.save(name if isinstance(name, str) else None))]
 
     def do_status(self, port: Port) -> Answer:
         """Answers with JSON: the preset, keys, source, levels, callback load and dropouts."""
-        return [self._status()._asdict()]
+        engine = self._control.engine
+        return self._status()._asdict() | {"held": view.held_keys(engine), "edits": engine.edits}
+
+    def do_voices(self, port: Port) -> Answer:
+        """Answers with JSON: where in which recording each voice is."""
+        return {"voices": view.voices(self._control.engine)}
+
+    def do_describe(self, port: Port) -> Answer:
+        """Answers with JSON: the set list, and every value of the preset."""
+        outline = self._control.call(view.outline)
+        saved = self._repertoire.is_saved(outline["preset"] - 1, outline["values"])
+        return outline | {"saved": saved, "faults": list(self._repertoire.faults.copy().values())}
 
     def _parameter(self, name: str, arguments: list[Any]) -> Answer:
         address = self._address(name)
@@ -108,7 +180,7 @@ class Remote:
             return list(value) if isinstance(value, list) else [value]
         value = _value(slot.parameter, arguments)
         if slot.parameter.name in LOADED:
-            self._repertoire.edit(lambda preset: find(preset, address).set(value))
+            self._repertoire.edit(lambda preset: editing.set_loaded(preset, address, value))
         else:
             self._control.call(lambda engine: engine.set(address, value))
         return None
@@ -118,7 +190,9 @@ class Remote:
         dotted = name.replace("/", ".")
         if ".sets." not in dotted:
             return dotted
-        known = addresses(self._control.engine.patch.preset)
+        known = list(addresses(self._control.engine.patch.preset))
+        if name in known:
+            return name
         return next((address for address in known if address.replace("/", ".") == dotted), dotted)
 
 

@@ -45,7 +45,7 @@ class Programme:
     record: Path | None = None
     osc: socket.socket | None = None
     opening: Sequence[Event] = ()  # a piece that plays by itself at the start
-    when_ready: Callable[[], None] = field(default=lambda: None)
+    when_ready: Callable[[Callable[[str], None]], None] = field(default=lambda say: None)
 
 
 class Session:
@@ -142,7 +142,7 @@ class Session:
         if programme.opening:
             control.readers += (_sequencer(programme.opening, control.engine.mixer),)
         self._say(f"Preset {self._place + 1}: {control.engine.patch.name}. Ctrl-C stops.")
-        programme.when_ready()
+        programme.when_ready(self._say)
 
     def _unplug(self) -> None:
         """A device that came back at another rate has not been started, and stays open."""

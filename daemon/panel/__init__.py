@@ -1,0 +1,1 @@
+"""The panel: a web page, served by a process of its own, that drives the daemon through OSC."""

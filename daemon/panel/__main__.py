@@ -1,0 +1,45 @@
+"""The panel's process, as `process.Panel` starts it. It listens before the slow imports."""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import sys
+import threading
+
+_NICENESS = 10
+
+
+def _listen(host: str, ports: list[int]) -> socket.socket:
+    for port in ports[:-1]:
+        with contextlib.suppress(OSError):
+            return socket.create_server((host, port))
+    return socket.create_server((host, ports[-1]))
+
+
+def _end_with_daemon() -> None:
+    sys.stdin.read()
+    os._exit(0)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the daemon, which then ends this
+    host, ports, token, daemon = json.loads(sys.stdin.readline())
+    try:
+        listener = _listen(host, ports)
+    except (OSError, TypeError, UnicodeError) as error:
+        print(str(getattr(error, "strerror", error)).partition(" (")[0].lower(), flush=True)
+        return
+    print(listener.getsockname()[1], flush=True)
+    threading.Thread(target=_end_with_daemon, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+
+    from smalti.daemon.panel.server import serve
+
+    serve(listener, host, token, tuple(daemon))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""What the page draws of one corpus: its waveforms, its notes, its units and its chords."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from smalti.corpus.arrays import Array
+from smalti.corpus.corpus import Corpus
+from smalti.corpus.summary import summarize
+from smalti.corpus.tables import DESCRIPTORS, ENVELOPE_HOP
+
+_OVERVIEW_LEVELS = 30_000  # shared among the recordings: more than a screen has room for
+_UNIT_COLUMNS = (*DESCRIPTORS, "recording", "start", "classes")
+_WAVE_CURVE = 0.7  # lifts quiet passages into view
+
+
+class Portrait:
+    def __init__(self, corpus: Corpus) -> None:
+        self._corpus = corpus
+        own = corpus.clips[corpus.recording_clips]
+        self._seconds: Array = own["frames"] / own["rate"]
+        recordings = np.arange(len(corpus.recordings) + 1)
+        self._first_units = np.searchsorted(corpus.units["recording"], recordings)
+        self._unit_starts = np.ascontiguousarray(corpus.units["start"])
+        clips = corpus.notes["clip"]
+        strands = np.flatnonzero((clips >= 0) & ~np.isin(clips, corpus.recording_clips))
+        self._strand_notes = dict(zip(clips[strands].tolist(), strands.tolist(), strict=True))
+
+    def overview(self) -> dict[str, Any]:
+        corpus, summary = self._corpus, summarize(self._corpus)
+        counts = np.ceil(_OVERVIEW_LEVELS * self._seconds / max(self._seconds.sum(), 1e-9))
+        recordings = [
+            vars(entry) | {"seconds": float(self._seconds[n]), "wave": self._wave(n, counts[n])}
+            for n, entry in enumerate(summary.recordings)
+        ]
+        return {
+            "name": corpus.path.stem,
+            "units": summary.units,
+            "notes": summary.notes,
+            "minutes": summary.minutes,
+            "range": summary.pitch_range,
+            "sets": corpus.sound_sets,
+            "recordings": recordings,
+            "chords": self._chords(),
+            "descriptors": DESCRIPTORS,
+            "columns": _UNIT_COLUMNS,
+        }
+
+    def units(self) -> bytes:
+        """Little-endian 32-bit floats, one column after another."""
+        columns = [self._corpus.units[name] for name in _UNIT_COLUMNS]
+        return bytes(np.nan_to_num(np.stack(columns).astype("<f4")).data)
+
+    def close_up(self, recording: int) -> dict[str, Any]:
+        """Raises IndexError if there is no such recording."""
+        corpus = self._corpus
+        rate = int(corpus.clips["rate"][corpus.recording_clips[recording]])
+        notes = corpus.notes[slice(*corpus.rows_of("notes", recording))]
+        return {
+            "step": ENVELOPE_HOP / rate,
+            "wave": self._wave(recording, math.inf),
+            "notes": np.stack([notes["onset"], notes["offset"], notes["key"]], 1).round(3).tolist(),
+        }
+
+    def piece(self, voice: dict[str, Any]) -> dict[str, Any]:
+        """The unit under a voice, and the span and keys of what it sounds: one strand, or all."""
+        corpus, unit = self._corpus, self._unit_at(voice["recording"], voice["time"])
+        notes, span = corpus.notes[:0], (voice["time"], voice["time"])
+        if (note := self._strand_notes.get(voice["clip"])) is not None:
+            notes = corpus.notes[note : note + 1]
+            span = notes["onset"].item(), notes["offset"].item()
+        elif unit >= 0:
+            notes = corpus.notes[corpus.notes_of(unit)]
+            span = corpus.units["start"][unit].item(), corpus.units["end"][unit].item()
+        return {
+            "unit": unit,
+            "start": round(span[0], 3),
+            "end": round(span[1], 3),
+            "keys": notes["key"].tolist(),
+            "pitches": np.where(notes["pitch"] > 0, notes["pitch"], notes["key"]).tolist(),
+        }
+
+    def _unit_at(self, recording: int, time: float) -> int:
+        first, stop = self._first_units[recording : recording + 2].tolist()
+        begun = int(np.searchsorted(self._unit_starts[first:stop], time, "right"))
+        return first + max(begun - 1, 0) if first < stop else -1
+
+    def _chords(self) -> Any:
+        """For each pitch-class set: its mask, how many units hold it, and the longest of them."""
+        units = self._corpus.units
+        order = np.argsort(-units["duration"], kind="stable")
+        classes, firsts, counts = np.unique(
+            units["classes"][order], return_index=True, return_counts=True
+        )
+        return np.stack([classes, counts, order[firsts]], 1)[classes > 0].tolist()
+
+    def _wave(self, recording: int, most: float) -> list[int]:
+        """Up to `most` levels, from 0 to 99."""
+        levels = self._corpus.envelope_of(self._corpus.recording_clips[recording])
+        count = int(max(min(most, len(levels)), 1))
+        peaks = np.maximum.reduceat(levels, np.arange(count) * len(levels) // count)
+        heights: list[int] = (99 * (peaks / (peaks.max() or 1)) ** _WAVE_CURVE).astype(int).tolist()
+        return heights

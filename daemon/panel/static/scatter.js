@@ -1,0 +1,130 @@
+// Units as points on two axes. They are drawn once, and a grid finds the nearest without a search.
+
+import { clamp } from "./dom.js";
+import { freshContext, INK } from "./paint.js";
+import { keyName } from "./pitch.js";
+
+const EDGE = { left: 58, right: 18, top: 30, bottom: 30 };
+const CELL = 8;
+const OUTLIERS = 0.002; // at each end; they are drawn at the edge, and do not squeeze the rest
+
+/** `parameter` is the descriptor's row of the parameter table. */
+function makeAxis(values, parameter, from, to) {
+  const warp = parameter.log ? (value) => Math.log(Math.max(value, parameter.low)) : (value) => value;
+  const stride = Math.ceil(values.length / 4000);
+  const sample = values.filter((_, n) => n % stride === 0).sort();
+  const spare = Math.floor(OUTLIERS * sample.length);
+  const [least, most] = [sample[spare] ?? 0, sample.at(-1 - spare) ?? 1].map(warp);
+  const pad = 0.03 * (most - least) || 0.5;
+  const [low, span] = [least - pad, most - least + 2 * pad];
+  return {
+    parameter,
+    place: (value) => from + (to - from) * clamp((warp(value) - low) / span, 0, 1),
+    value(place) {
+      const warped = low + (span * (place - from)) / (to - from);
+      return clamp(parameter.log ? Math.exp(warped) : warped, parameter.low, parameter.high);
+    },
+    ends: [from, to],
+  };
+}
+
+/** Round values along an axis, each with its label. */
+function ticks({ parameter, value, ends }) {
+  const [low, high] = ends.map(value);
+  const pitched = parameter.unit === "MIDI";
+  const round = [-3, -2, -1, 0, 1, 2, 3, 4].flatMap((power) => [1, 2, 5].map((digit) => digit * 10 ** power));
+  let values = round;
+  if (!parameter.log || high / low < 12) {
+    const step = (pitched ? [1, 2, 6, 12, 24] : round).find((size) => (high - low) / size <= 8);
+    values = Array.from({ length: 9 }, (_, n) => (Math.ceil(low / step) + n) * step);
+  }
+  const label = (tick) => (pitched ? (tick ? keyName(tick) : "none") : `${Number(tick.toPrecision(4))}`);
+  return values.filter((tick) => tick >= low && tick <= high).map((tick) => [tick, label(tick)]);
+}
+
+export class Scatter {
+  /** `across` and `up` are {name, values, parameter}. Units with no `colour(unit)` are left out. */
+  constructor(canvas, width, height, across, up, colour) {
+    this.x = makeAxis(across.values, across.parameter, EDGE.left, width - EDGE.right);
+    this.y = makeAxis(up.values, up.parameter, height - EDGE.bottom, EDGE.top);
+    this.xs = across.values.map(this.x.place);
+    this.ys = up.values.map(this.y.place);
+    this.columns = Math.ceil(width / CELL) + 1;
+    this.rows = Math.ceil(height / CELL) + 1;
+    this.firsts = new Int32Array(this.columns * this.rows).fill(-1); // each cell is a linked list
+    this.nexts = new Int32Array(this.xs.length);
+    const context = freshContext(canvas, width, height);
+    this.drawPoints(context, colour);
+    this.drawAxes(context, across.name, up.name);
+  }
+
+  /** Written straight into pixels, as 100,000 calls to the canvas would take too long. */
+  drawPoints(context, colour) {
+    const { width, height } = context.canvas;
+    const scale = context.getTransform().a;
+    const image = context.createImageData(width, height);
+    const { data } = image;
+    const side = Math.round(scale * clamp(170 / Math.sqrt(this.xs.length), 1.5, 8));
+    const opacity = clamp(20000 / this.xs.length, 0.4, 0.8);
+    for (let unit = 0; unit < this.xs.length; unit++) {
+      const rgb = colour(unit);
+      if (!rgb) continue;
+      const cell = Math.floor(this.ys[unit] / CELL) * this.columns + Math.floor(this.xs[unit] / CELL);
+      this.nexts[unit] = this.firsts[cell];
+      this.firsts[cell] = unit;
+      const corner = Math.round(this.ys[unit] * scale - side / 2) * width + Math.round(this.xs[unit] * scale - side / 2);
+      for (let n = 0; n < side * side; n++) {
+        const at = 4 * (corner + Math.floor(n / side) * width + (n % side));
+        const mix = data[at + 3] ? opacity : 1;
+        for (let band = 0; band < 3; band++) data[at + band] += mix * (rgb[band] - data[at + band]);
+        data[at + 3] += opacity * (255 - data[at + 3]);
+      }
+    }
+    context.putImageData(image, 0, 0);
+  }
+
+  drawAxes(context, across, up) {
+    const [[left, right], [bottom, top]] = [this.x.ends, this.y.ends];
+    const title = (name, { unit }) => (unit && unit !== "MIDI" ? `${name}, ${unit}` : name);
+    function mark(line, label, x, y, align) {
+      context.fillStyle = INK.line;
+      if (line) context.fillRect(...line.map(Math.round));
+      context.fillStyle = line ? INK.quiet : INK.text;
+      context.textAlign = align;
+      context.fillText(label, x, y);
+    }
+    context.globalCompositeOperation = "destination-over";
+    const acrossTitle = `${title(across, this.x.parameter)} →`;
+    const clear = right - context.measureText(acrossTitle).width - 24;
+    for (const [tick, label] of ticks(this.x)) {
+      const x = this.x.place(tick);
+      mark([x, top, 1, bottom - top], x < clear ? label : "", x, bottom + 19, "center");
+    }
+    for (const [tick, label] of ticks(this.y)) {
+      const y = this.y.place(tick);
+      mark([left, y, right - left, 1], label, left - 8, y + 4, "right");
+    }
+    mark(null, acrossTitle, right, bottom + 19, "right");
+    mark(null, `↑ ${title(up, this.y.parameter)}`, 14, top - 11, "left");
+    context.globalCompositeOperation = "source-over";
+  }
+
+  /** The unit nearest to a place, or -1. It looks at rings of cells, from the inside out. */
+  nearest(x, y) {
+    const [column, row] = [Math.floor(x / CELL), Math.floor(y / CELL)];
+    let [best, least] = [-1, Infinity];
+    for (let ring = 0; (ring - 1) * CELL < least && ring < this.columns + this.rows; ring++) {
+      for (let r = Math.max(row - ring, 0); r <= Math.min(row + ring, this.rows - 1); r++) {
+        const step = Math.abs(r - row) === ring ? 1 : 2 * ring;
+        for (let c = column - ring; c <= column + ring; c += step) {
+          if (c < 0 || c >= this.columns) continue;
+          for (let unit = this.firsts[r * this.columns + c]; unit >= 0; unit = this.nexts[unit]) {
+            const distance = Math.hypot(this.xs[unit] - x, this.ys[unit] - y);
+            if (distance < least) [best, least] = [unit, distance];
+          }
+        }
+      }
+    }
+    return best;
+  }
+}
