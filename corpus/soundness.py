@@ -6,7 +6,7 @@ import numpy as np
 
 from smalti.corpus.arrays import Array
 from smalti.corpus.pitch import CLASS_SETS
-from smalti.corpus.tables import CORE_TABLES, ENVELOPE_HOP, REFERENCES
+from smalti.corpus.tables import CONTOUR_POINTS, CORE_TABLES, ENVELOPE_HOP, REFERENCES, SOLO_TABLES
 
 _REQUIRED = CORE_TABLES | {
     "audio": np.dtype("<i2"),
@@ -18,7 +18,8 @@ _REQUIRED = CORE_TABLES | {
 
 def first_fault(arrays: Mapping[str, Array], recordings: int) -> str | None:
     """What is wrong with the arrays, in words, or None."""
-    for name, dtype in _REQUIRED.items():
+    has_solos = bool(SOLO_TABLES.keys() & arrays.keys())
+    for name, dtype in (_REQUIRED | SOLO_TABLES if has_solos else _REQUIRED).items():
         if name not in arrays or arrays[name].dtype != dtype:
             return f"it has no table of {name}"
     faults = (name for name, sound in _checks(arrays, recordings) if not sound)
@@ -52,6 +53,18 @@ def _checks(arrays: Mapping[str, Array], recordings: int) -> Iterator[tuple[str,
     yield "partitions", len(order) == len(units) and _within(order, 0, len(units) - 1)
     yield "partitions", len(starts) == CLASS_SETS + 1 and _within(starts, 0, len(units))
     yield "partitions", _ascending(starts)
+    if "solo" in arrays:
+        yield from _solo_checks(arrays["solo"], arrays["contours"])
+
+
+def _solo_checks(solo: Array, contours: Array) -> Iterator[tuple[str, bool]]:
+    for name, table in (("solo", solo), ("contours", contours)):
+        yield name, all(np.isfinite(table[column]).all() for column in table.dtype.names or ())
+        yield name, _within(table["pitch"], 0, 140) and _within(table["centroid"], 1, 1e5)
+    times = np.array([solo[edge] for edge in ("onset", "sustain_start", "sustain_end", "offset")])
+    yield "solo", _ascending(times.T) and bool((times[0] < times[-1]).all())
+    yield "solo", _within(solo["key"], 0, 127) and bool((solo["note"] >= 0).all())
+    yield "contours", len(contours) == CONTOUR_POINTS * len(solo)
 
 
 def _within(values: Array, low: float, high: float) -> bool:

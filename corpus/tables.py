@@ -69,6 +69,49 @@ UNIT = np.dtype(
 # The notes of each unit in turn, from the lowest, with no key twice.
 MEMBER = np.dtype([("recording", "<i4"), ("note", "<i4")])
 
+# A note of a melody as it is written. A recording with no score has zeros here, but for its key.
+WRITTEN = np.dtype(
+    [
+        ("key", "<i4"),
+        ("place", "<i4"),  # its number in the melody, from 1; it jumps where a player repeats
+        ("written_onset", "<f8"),  # seconds on the score's clock
+        ("written_offset", "<f8"),
+        ("beat", "<f8"),  # quarter notes from the start
+        ("beats", "<f4"),  # its value
+        ("bar_beat", "<f4"),  # quarter notes since the bar line
+        ("bar_beats", "<f4"),  # quarter notes in its bar
+        ("velocity", "<i4"),
+    ]
+)
+
+# A note of a recording of one line, in time order: as it is written, and as it was played.
+SOLO = np.dtype(
+    [
+        ("recording", "<i4"),
+        ("note", "<i4"),  # the same note in the table of notes
+        *WRITTEN.descr,
+        ("onset", "<f8"),  # its attack runs from here to the sustain,
+        ("sustain_start", "<f8"),
+        ("sustain_end", "<f8"),
+        ("offset", "<f8"),  # and its release from the sustain to here
+        ("pitch", "<f4"),
+        ("energy", "<f4"),  # RMS in dB below full scale
+        ("sustain_start_energy", "<f4"),
+        ("sustain_end_energy", "<f4"),
+        ("centroid", "<f4"),  # Hz
+        ("legato_left", "<f4"),  # 1 where the sound does not dip between notes, 0 after silence
+        ("legato_right", "<f4"),
+        ("phrase", "<i4"),  # from 0 in each recording; a breath or a rest begins the next
+        ("quality", "<f4"),  # the share of its sustain in which just its own pitch is heard
+    ],
+    align=True,
+)
+
+# For each solo note in turn, the middles of CONTOUR_POINTS equal parts from onset to offset.
+CONTOUR = np.dtype([("recording", "<i4"), ("pitch", "<f4"), ("energy", "<f4"), ("centroid", "<f4")])
+CONTOUR_POINTS = 16
+
+SOLO_TABLES = {"solo": SOLO, "contours": CONTOUR}  # a corpus has both or neither
 CORE_TABLES = {"clips": CLIP, "notes": NOTE, "units": UNIT, "members": MEMBER}
 
 # In any table, a column of one of these names is a row number of the table named here.

@@ -12,6 +12,7 @@ from smalti.indexer.align import Alignment, align
 from smalti.indexer.banks.note import index_note
 from smalti.indexer.decode import Audio, open_audio
 from smalti.indexer.discover import Source, plain_name
+from smalti.indexer.solo import analyse_solo
 from smalti.indexer.units import index_notes
 from smalti.indexer.unscored import index_unscored
 
@@ -37,11 +38,13 @@ def index_recording(
         elif found := _find_alignment(audio, source.scores, library):
             score, alignment = found
             recording, tables = _index_scored(writer, audio, alignment)
+            tables |= analyse_solo(audio, tables["notes"], read_score(score), alignment.notes)
             recording.facts["score"] = plain_name(score.name)
             if score not in source.scores:
                 recording.remarks.append(f"paired by its content with {plain_name(score.name)}")
         else:
             recording, tables = index_unscored(writer, audio)
+            tables |= analyse_solo(audio, tables["notes"])
         recording.remarks[:0] = audio.remarks
     return recording, tables, score
 

@@ -1,0 +1,133 @@
+"""The SOLO and CONTOUR rows of a recording."""
+
+import numpy as np
+
+from smalti.corpus.arrays import Array, Table
+from smalti.corpus.score import Score
+from smalti.corpus.tables import CONTOUR, CONTOUR_POINTS, SOLO, WRITTEN
+from smalti.indexer.decode import Audio
+from smalti.indexer.solo.edges import SHORTEST, find_offset, find_sustain, on_pitch, refine_onsets
+from smalti.indexer.solo.melody import melody_of, sounds_alone, top_line
+from smalti.indexer.solo.tracks import STEP, Tracks, track
+
+_ALONE_SHARE = 0.8  # of the notes: a violinist's few double stops leave it a solo
+_FEWEST_NOTES = 4
+_BREATH_SECONDS = 0.15
+_DIPS_DB = (2.0, 18.0)  # from wholly legato to not at all
+_DIP_FRAMES = round(0.06 / STEP)  # to each side of a join
+_PITCH_BIN = 0.25  # semitones
+
+
+def analyse_solo(
+    audio: Audio, notes: Table, score: Score | None = None, aligned: Table | None = None
+) -> dict[str, Table]:
+    """The further tables of a recording with these NOTE rows: none unless it is of one line.
+
+    `aligned` is the notes of `score` on the recording's clock.
+    """
+    heard = np.sort(notes, order="onset") if aligned is None else aligned
+    heard = heard[(heard["onset"] < audio.seconds) & np.isin(heard["key"], notes["key"])]
+    if len(heard) < _FEWEST_NOTES or np.mean(sounds_alone(heard)) < _ALONE_SHARE:
+        return {}
+    if score and np.mean(sounds_alone(score.notes)) < _ALONE_SHARE:
+        return {}
+    line = top_line(heard)
+    solo = np.zeros(len(line), SOLO)
+    if score:
+        _copy_written(solo, heard[line], score)
+    solo["key"], solo["onset"], solo["offset"] = (
+        heard[line][c] for c in ("key", "onset", "offset")
+    )
+    solo["note"] = _same_notes(solo, notes)
+    modelled = notes["pitch"][solo["note"]]
+    solo["pitch"] = np.where(abs(modelled - solo["key"]) < 1, modelled, solo["key"])
+    solo["quality"] = sounds_alone(heard)[line]
+    solo, contours = _measure(solo, track(audio, int(solo["key"].min())))
+    return {"solo": solo, "contours": contours}
+
+
+def _copy_written(solo: Table, heard: Table, score: Score) -> None:
+    """An aligned note still has its beat. One that is not in the score's top line gets nothing."""
+    melody, rows = melody_of(score.notes)
+    beats = score.notes["beat"][rows]
+    places = np.searchsorted(beats, heard["beat"] - 1e-6).clip(0, len(beats) - 1)
+    found = abs(beats[places] - heard["beat"]) < 1e-5
+    for column in WRITTEN.names or ():
+        solo[column][found] = melody[column][places[found]]
+
+
+def _same_notes(solo: Table, notes: Table) -> Array:
+    same = np.zeros(len(solo), int)
+    for key in np.unique(solo["key"]):
+        own, rows = solo["key"] == key, np.flatnonzero(notes["key"] == key)
+        rows = rows[np.argsort(notes["onset"][rows], kind="stable")]
+        places = np.interp(solo["onset"][own], notes["onset"][rows], np.arange(len(rows)))
+        same[own] = rows[np.rint(places).astype(int)]
+    return same
+
+
+def _measure(solo: Table, tracks: Tracks) -> tuple[Table, Table]:
+    frames = len(tracks.energy)
+    rough = np.rint(solo["onset"] / STEP).astype(int).clip(0, frames - 1)
+    onsets = refine_onsets(tracks, rough, solo["pitch"])
+    solo, onsets = solo[onsets <= frames - SHORTEST], onsets[onsets <= frames - SHORTEST]
+    contours = np.zeros((len(solo), CONTOUR_POINTS), CONTOUR)
+    followers = np.append(onsets[1:], frames)
+    for row, contour, onset, following in zip(solo, contours, onsets, followers, strict=False):
+        offset = find_offset(tracks, onset, round(row["offset"] / STEP), following)
+        row["pitch"] = _pitch(tracks, slice(onset, offset), row["pitch"])
+        start, end = find_sustain(tracks, onset, offset, row["pitch"])
+        row["onset"], row["offset"] = onset * STEP, offset * STEP
+        row["sustain_start"], row["sustain_end"] = start * STEP, end * STEP
+        row["sustain_start_energy"], row["sustain_end_energy"] = tracks.energy[[start, end - 1]]
+        row["energy"] = _mean_energy(tracks.energy[onset:offset])
+        row["centroid"] = tracks.centroid[start:end].mean()
+        row["quality"] *= on_pitch(tracks, slice(start, end), row["pitch"]).mean()
+        _trace(contour, tracks, slice(onset, offset), row["pitch"])
+    legato = [_legato(tracks, solo[n], solo[n + 1]) for n in range(len(solo) - 1)]
+    solo["legato_left"][1:] = solo["legato_right"][:-1] = legato
+    solo["phrase"][1:] = np.cumsum(solo["onset"][1:] - solo["offset"][:-1] > _BREATH_SECONDS)
+    return solo, contours.ravel()
+
+
+def _pitch(tracks: Tracks, span: slice, expected: float) -> float:
+    """The mean of the frames near the peak of a histogram, so that slips count for nothing."""
+    pitches = tracks.pitch[span]
+    pitches = pitches[on_pitch(tracks, span, expected) & (abs(pitches - expected) < 1)]
+    if len(pitches) < SHORTEST:
+        return expected
+    bins, counts = np.unique(np.rint(pitches / _PITCH_BIN), return_counts=True)
+    return float(
+        pitches[abs(pitches - bins[counts.argmax()] * _PITCH_BIN) <= 2 * _PITCH_BIN].mean()
+    )
+
+
+def _mean_energy(energy: Array) -> float:
+    return float(10 * np.log10(np.mean(10 ** (energy / 10))))
+
+
+def _trace(contour: Table, tracks: Tracks, span: slice, pitch: float) -> None:
+    heard = tracks.pitch[span]
+    pitches = np.where(abs(heard - pitch) < 2, heard, pitch)
+    edges = np.linspace(0, len(heard), CONTOUR_POINTS + 1)
+    firsts = edges[:-1].astype(int)
+    counts = np.diff(firsts, append=len(heard)).clip(1)
+
+    def means(values: Array) -> Array:
+        mean: Array = np.add.reduceat(values.astype(float), firsts) / counts
+        return mean
+
+    contour["pitch"], contour["centroid"] = means(pitches), means(tracks.centroid[span]).clip(1)
+    contour["energy"] = 10 * np.log10(means(10 ** (tracks.energy[span] / 10)))
+
+
+def _legato(tracks: Tracks, first: np.void, second: np.void) -> float:
+    """From how far the energy dips under the weaker of the two notes."""
+    if second["onset"] - first["offset"] > _BREATH_SECONDS:
+        return 0.0
+    left, join = round(first["sustain_end"] / STEP), round(second["onset"] / STEP)
+    right = round(second["sustain_start"] / STEP)
+    before = tracks.energy[max(left - _DIP_FRAMES, round(first["onset"] / STEP)) : left]
+    after = tracks.energy[right : min(right + _DIP_FRAMES, round(second["offset"] / STEP))]
+    dip = min(before.max(), after.max()) - tracks.energy[min(left, join - 1) : right + 1].min()
+    return float(np.interp(dip, _DIPS_DB, [1, 0]))

@@ -1,0 +1,74 @@
+"""Where each note of a solo begins, settles, lets go and ends. Times here are frame numbers."""
+
+import numpy as np
+
+from smalti.corpus.arrays import Array
+from smalti.indexer.solo.tracks import STEP, Tracks
+
+SHORTEST = 4
+
+_REACH = round(0.08 / STEP)  # from the onset that the aligner found
+_BEFORE_RISE = 2  # a frame hears a sound before its middle gets there
+_PERIODIC = 0.6
+_IN_TUNE = 0.5  # semitones
+_ENDED_DB = 20.0  # under the note's own level
+_SETTLED_DB = 3.0
+_LONGEST_ATTACK = round(0.15 / STEP)
+_LONGEST_RELEASE = round(0.4 / STEP)
+_MARGIN = round(0.02 / STEP)  # of the sustain from either end, so that it holds no neighbour
+
+# What each sign of an onset is worth, beside a decibel of rise in the bands.
+_PITCH_CHANGE = 0.5  # for each frame with the old pitch before, or the new one after
+_STRAYING = 0.015  # against the square of the frames from the aligner's onset
+
+
+def on_pitch(tracks: Tracks, span: slice, pitch: float) -> Array:
+    """Which frames sound a pitch. A tracker's slip of an octave is forgiven."""
+    apart = tracks.pitch[span] - pitch
+    near = np.minimum(abs(apart), abs(abs(apart) - 12)) < _IN_TUNE
+    heard: Array = near & (tracks.periodicity[span] > _PERIODIC)
+    return heard
+
+
+def refine_onsets(tracks: Tracks, rough: Array, pitches: Array) -> Array:
+    """Move each onset to where the bands rise and the pitch changes. They stay in order."""
+    room = np.diff(rough, prepend=-3 * _REACH, append=len(tracks.rise) + 3 * _REACH) // 3
+    onsets = rough.copy()
+    for note, guess in enumerate(rough):
+        first = max(guess - min(_REACH, room[note]), 0)
+        span = slice(first, min(guess + min(_REACH, room[note + 1]) + 1, len(tracks.rise)))
+        frames = np.arange(span.start, span.stop)
+        odds = tracks.rise.take(frames + _BEFORE_RISE, mode="clip")
+        odds = odds - _STRAYING * (frames - guess) ** 2
+        before = pitches[note - 1] if note else -np.inf
+        if abs(before - pitches[note]) > _IN_TUNE:
+            old, new = on_pitch(tracks, span, before), on_pitch(tracks, span, pitches[note])
+            odds += _PITCH_CHANGE * np.cumsum(1.0 * (old & ~new) - (new & ~old))
+        onsets[note] = frames[odds.argmax()]
+    spacing = SHORTEST * np.arange(len(onsets))
+    ordered: Array = np.maximum.accumulate(onsets - spacing) + spacing
+    return ordered
+
+
+def find_offset(tracks: Tracks, onset: int, rough: int, following: int) -> int:
+    """Where the note has died away, or else where the next begins."""
+    level = np.percentile(tracks.energy[onset : max(min(rough, following), onset + SHORTEST)], 75)
+    sounding = np.sign(tracks.energy[onset:following] - (level - _ENDED_DB))
+    offset = onset + int(np.cumsum(sounding).argmax()) + 1
+    return following if following - offset < SHORTEST else max(offset, onset + SHORTEST)
+
+
+def find_sustain(tracks: Tracks, onset: int, offset: int, pitch: float) -> tuple[int, int]:
+    """From where the note has reached its pitch and level, to where it leaves either."""
+    span, length = slice(onset, offset), offset - onset
+    energy, in_tune = tracks.energy[span], on_pitch(tracks, span, pitch)
+
+    def settling(energy: Array, in_tune: Array, longest: int) -> int:
+        longest = min(longest, length // 3)
+        level = np.median(energy[longest // 2 : 2 * longest + 1])
+        settled = (energy > level - _SETTLED_DB) & in_tune
+        found = int(np.append(settled[:longest], True).argmax())
+        return max(found, min(_MARGIN, length // 4))
+
+    attack = settling(energy, in_tune, _LONGEST_ATTACK)
+    return onset + attack, offset - settling(energy[::-1], in_tune[::-1], _LONGEST_RELEASE)

@@ -1,0 +1,79 @@
+"""Find the beats and bars of a melody whose file does not know them.
+
+Many MIDI files hold the right times under a tempo of 120 and a meter of 4/4 that nobody chose.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from smalti.corpus.arrays import Array, Table
+
+_STEPS = 48  # in a beat: every written value is a whole number of them
+_ON_GRID_SHARE = 0.7
+_BEAT_SECONDS = (0.36, 1.0)
+_UNITS_IN_BEAT = (1, 2, 4, 3, 0.5, 6, 8, 0.25)  # the likeliest first
+_PARTS_OF_UNIT = ((1, 0.12), (2, 0.08), (4, 0.04), (3, 0.04), (8, 0.02))  # with how far off
+_CLEARLY_BETTER = 0.08
+_FEWEST_NOTES = 8
+
+
+def with_true_beats(line: Table) -> Table:
+    """A line of SCORE_NOTE rows, with its own beats and bars if the notes fall on them."""
+    if len(line) < _FEWEST_NOTES or _fits_its_beats(line):
+        return line
+    unit = _commonest(np.diff(line["onset"]))
+    units = np.cumsum(_simplified(np.diff(line["onset"], prepend=0) / unit))
+    shortest, longest = _BEAT_SECONDS
+    sizes = [size for size in _UNITS_IN_BEAT if shortest <= size * unit < longest] or [1]
+    beat_units = _most_periodic(line["key"], units, sizes)
+    bar = _most_periodic(line["key"], units / beat_units, [4, 3])
+    found = line.copy()
+    found["beat"] = units / beat_units
+    found["beats"] = _simplified((line["release"] - line["onset"]) / unit) / beat_units
+    found["bar_beat"], found["bar_beats"] = (found["beat"] + 1e-6) % bar, bar
+    return found
+
+
+def _fits_its_beats(line: Table) -> bool:
+    usual = _commonest(np.diff(line["beat"]))
+    plain = [*2.0 ** np.arange(-4, 4), 1 / 3, 1 / 6]
+    if np.median(line["bar_beats"]) % 1.5 == 0:
+        plain += [0.75, 1.5, 3]
+    sixths = 6 * line["beat"] / min(min(plain, key=lambda value: abs(value - usual)), 1)
+    on_grid = np.mean(abs(sixths - sixths.round()) < 0.25) > _ON_GRID_SHARE
+    return bool(on_grid and np.isclose(usual, plain, rtol=0.02).any())
+
+
+def _commonest(lengths: Array) -> float:
+    """The mean of the largest group of lengths that are within a tenth of one of them."""
+    ordered = np.sort(lengths)
+    firsts, stops = (np.searchsorted(ordered, ordered * side) for side in (0.9, 1.1))
+    best = np.argmax(stops - firsts)
+    return max(float(ordered[firsts[best] : max(stops[best], firsts[best] + 1)].mean()), 1e-3)
+
+
+def _simplified(lengths: Array) -> Array:
+    """Each as the simplest fraction that is near it."""
+    simple = lengths.copy()
+    for parts, tolerance in reversed(_PARTS_OF_UNIT):
+        rounded = np.maximum(np.round(lengths * parts), lengths > 0) / parts
+        near = abs(rounded - lengths) < tolerance * np.maximum(lengths, 1)
+        simple[near] = rounded[near]
+    return simple
+
+
+def _most_periodic(keys: Array, times: Array, periods: Sequence[float]) -> float:
+    """The period after which rhythm and direction most often recur. The first has the edge."""
+    steps = np.rint(times * _STEPS).astype(np.int64)
+    lengths, directions = np.diff(steps, append=steps[-1]), np.sign(np.diff(keys, append=keys[-1]))
+
+    def recurrence(lag: float) -> float:
+        wanted = steps + round(lag * _STEPS)
+        later = np.searchsorted(steps, wanted).clip(0, len(steps) - 1)
+        alike = 1.0 * (lengths[later] == lengths) + 0.5 * (directions[later] == directions)
+        return float(np.sum((steps[later] == wanted) * alike) / max(np.sum(wanted <= steps[-1]), 1))
+
+    fits = np.array([recurrence(period) + recurrence(2 * period) for period in periods])
+    fits[0] += _CLEARLY_BETTER
+    return periods[int(fits.argmax())]

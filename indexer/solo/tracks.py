@@ -1,0 +1,58 @@
+"""What a solo sounds like, frame by frame."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smalti.corpus.arrays import Array
+from smalti.corpus.features import (
+    centroid,
+    decibels,
+    frame_size,
+    framed,
+    hann,
+    pitch_and_periodicity,
+    rms,
+    spectrum,
+)
+from smalti.indexer.decode import Audio
+
+_RATE, _HOP = 22_050, 110
+STEP = _HOP / _RATE  # seconds from frame to frame
+
+_BAND_EDGES = (0, 250, 500, 800, 1200, 1800, 2700, 4000, 6000)  # Hz
+_BAND_FLOOR = 1e-3  # of the frame's power: a rise in a band that faint is not heard
+_RISE_FRAMES = 2  # to each side
+_LOW_KEY = 46  # under it, frames must be longer to hold a few periods
+
+
+class Tracks(NamedTuple):
+    """Frame `n` is centred on `n * STEP`."""
+
+    energy: Array  # dB
+    centroid: Array
+    pitch: Array
+    periodicity: Array
+    rise: Array  # dB that the bands gain, on average, across the frame
+
+
+def track(audio: Audio, lowest_key: int) -> Tracks:
+    size = frame_size(_RATE, 0.024 * 2 ** (max(_LOW_KEY - max(lowest_key, 21), 0) / 12))
+    window = hann(size) / rms(hann(size))
+    batches = []
+    for frames in framed(audio.mono_blocks(_RATE), size, _HOP):
+        power, hertz = spectrum(frames, _RATE)
+        bands = np.add.reduceat(power, np.searchsorted(hertz, _BAND_EDGES), axis=1)
+        columns = (decibels(rms(frames * window)), centroid(power, hertz).clip(1))
+        batches.append(np.column_stack([*columns, *pitch_and_periodicity(frames, _RATE), bands]))
+    table = np.concatenate(batches, dtype=np.float32)
+    energy, brightness, pitch, periodicity = table[:, :4].T
+    return Tracks(energy, brightness, pitch, periodicity, _rise(table[:, 4:]))
+
+
+def _rise(bands: Array) -> Array:
+    """Klapuri's onset function: the ear hears a band's growth in proportion to its level."""
+    floor = _BAND_FLOOR * (bands.sum(axis=1, keepdims=True) + bands.sum(axis=1).mean()) + 1e-20
+    levels = np.pad(10 * np.log10(bands + floor), ((_RISE_FRAMES, _RISE_FRAMES), (0, 0)), "edge")
+    rise: Array = (levels[2 * _RISE_FRAMES :] - levels[: -2 * _RISE_FRAMES]).clip(0).mean(axis=1)
+    return rise
