@@ -6,8 +6,10 @@ import runpy
 import shutil
 import subprocess
 import sys
+import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 DATA = Path(os.environ.get("SMALTI_DATA", SHARED / "data"))
@@ -22,6 +24,23 @@ def run_smalti(*arguments: object) -> str:
     if done.returncode:
         raise SystemExit(done.stderr)
     return done.stdout
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: float  # the peak of its largest process
+
+
+def cost_of(*arguments: object) -> Cost:
+    """Run `smalti` with these arguments."""
+    start = time.perf_counter()
+    with subprocess.Popen([*SMALTI, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"smalti {arguments[0]} failed")
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes)
 
 
 def indexed(name: str, files: Iterable[Path], parent: Path | None = None) -> Path:
