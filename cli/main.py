@@ -7,7 +7,18 @@ import click
 
 from smalti.corpus.errors import SmaltiError, file_error
 
-COMMANDS = ("demo", "index", "info", "devices", "play", "render", "presets", "align", "identify")
+COMMANDS = (
+    "demo",
+    "index",
+    "info",
+    "devices",
+    "play",
+    "render",
+    "presets",
+    "align",
+    "identify",
+    "mosaic",
+)
 
 
 class _Commands(click.Group):

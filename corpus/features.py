@@ -82,11 +82,11 @@ def hann(size: int) -> Array:
     return np.hanning(size + 1)[:-1].astype(np.float32)
 
 
-def spectrum(frames: Array, rate: int) -> tuple[Array, Array]:
+def spectrum(frames: Array, rate: int, window: Array | None = None) -> tuple[Array, Array]:
     """The power in each bin up to 11 kHz, less those that hold DC, and the bins' frequencies."""
     size = frames.shape[-1]
     band = slice(2, min(size // 2, int(_BAND_HERTZ * size / rate)))
-    bins = scipy.fft.rfft(frames * hann(size))[..., band]
+    bins = scipy.fft.rfft(frames * (hann(size) if window is None else window))[..., band]
     return bins.real**2 + bins.imag**2, np.arange(band.start, band.stop) * (rate / size)
 
 

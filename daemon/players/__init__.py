@@ -4,6 +4,7 @@ from smalti.daemon.players.base import Desk, Player
 from smalti.daemon.players.cover import CoverPlayer
 from smalti.daemon.players.grains import GrainPlayer
 from smalti.daemon.players.hits import HitPlayer
+from smalti.daemon.players.mosaic import MosaicPlayer
 from smalti.daemon.players.paper import PaperPlayer
 
 PLAYERS: dict[str, type[Player]] = {
@@ -12,6 +13,7 @@ PLAYERS: dict[str, type[Player]] = {
     "paper": PaperPlayer,
     "grains": GrainPlayer,
     "hits": HitPlayer,
+    "mosaic": MosaicPlayer,
 }
 
 

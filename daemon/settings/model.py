@@ -2,31 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
+from pydantic import BeforeValidator, Field, create_model
 
 from smalti.corpus.pitch import parse_key
-
-
-class Settings(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", strict=True, validate_assignment=True, allow_inf_nan=False
-    )
-
-
-def number(
-    default: float | None, low: float, high: float, about: str, unit: str = "", log: bool = False
-) -> Any:
-    """`log` spreads a controller's travel by ratio, as suits times and frequencies."""
-    extra: dict[str, Any] = {"unit": unit, "log": log}
-    return Field(default, ge=low, le=high, description=about, json_schema_extra=extra)
-
-
-def option(default: Any, about: str) -> Any:
-    return Field(default, description=about)
-
-
-def group(kind: Any, about: str = "") -> Any:
-    return Field(default_factory=kind, description=about)
+from smalti.daemon.settings.fields import Settings, group, number, option
+from smalti.daemon.settings.mosaic import Mosaic
 
 
 def _named_key(value: Any) -> Any:
@@ -104,8 +84,8 @@ class SoundSet(Settings):
 
 class LayerSettings(Settings):
     corpus: str | None = option(None, "Its corpus file. Unset: the one on the command line.")
-    method: Literal["cover", "paper", "grains", "hits", "synth"] = option(
-        "cover", "How it answers the keys."
+    method: Literal["cover", "paper", "grains", "hits", "synth", "mosaic"] = option(
+        "cover", "How it answers the keys; `mosaic` follows a sound instead."
     )
     channels: list[Channel] = option([], "MIDI channels that it hears. Empty: all.")
     low_key: Key = number(0, 0, 127, "Lowest key that it hears; C4 is 60.")
@@ -133,6 +113,7 @@ class LayerSettings(Settings):
     weights: Weights = group(Weights)
     paper: PaperWeights = group(PaperWeights)
     grains: Grains = group(Grains)
+    mosaic: Mosaic = group(Mosaic)
     pitch: Descriptor = _descriptor("pitch", 0, 127, "MIDI")
     loudness: Descriptor = _descriptor("loudness", -90, 0, "dB")
     periodicity: Descriptor = _descriptor("periodicity", 0, 1)

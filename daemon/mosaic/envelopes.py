@@ -1,0 +1,84 @@
+"""Numbers of a layer that follow lines through time."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Iterator
+
+from smalti.corpus.errors import SmaltiError
+from smalti.daemon.mosaic.tile import RANGED
+from smalti.daemon.settings.model import LayerSettings, Preset
+from smalti.daemon.settings.mosaic import Envelope
+from smalti.daemon.settings.parameters import Slot, find
+
+# What a mosaic obeys, besides its own table. Each is a parameter's name or the start of one.
+_OBEYED = (
+    *("mosaic.", "sets.", "gain_db", "pan", "transpose", "max_transposition"),
+    *(f"{name}.{end}" for name in RANGED for end in ("min", "max")),
+)
+
+
+class Envelopes:
+    """It owns `layer`, a copy whose `gain_db` and `pan` are only what its envelopes add."""
+
+    def __init__(self, layer: LayerSettings) -> None:
+        self.layer = layer.model_copy(update={"gain_db": 0.0, "pan": 0.0}, deep=True)
+        self._lines = [(_slot(self.layer, line), line) for line in layer.mosaic.envelope]
+
+    def move_to(self, time: float) -> None:
+        for slot, line in self._lines:
+            slot.set(_value_at(slot, line, time))
+
+
+def envelope_faults(layer: LayerSettings) -> Iterator[str]:
+    """Each begins with its place below the layer."""
+    moved = set()
+    for number, line in enumerate(layer.mosaic.envelope, 1):
+        try:
+            _check(layer, line)
+            if line.parameter in moved:
+                raise SmaltiError(f"{line.parameter} has an envelope already")
+        except SmaltiError as error:
+            yield f"mosaic.envelope.{number}: " + str(error).replace('"layer.1.', '"')
+        moved.add(line.parameter)
+
+
+def _check(layer: LayerSettings, line: Envelope) -> None:
+    parameter = _slot(layer, line).parameter
+    if parameter.low is None or parameter.high is None or not line.parameter.startswith(_OBEYED):
+        raise SmaltiError(f"{line.parameter} is not a number that a mosaic obeys")
+    if line.parameter.startswith("mosaic.corpus."):
+        raise SmaltiError(
+            "the corpus is analysed once; fade between two layers to change its window"
+        )
+    if len(line.times) != len(line.values):
+        raise SmaltiError(f"it has {len(line.times)} times but {len(line.values)} values")
+    if any(later < time for time, later in itertools.pairwise(line.times)):
+        raise SmaltiError("its times must be in rising order")
+    for value in line.values:
+        if not parameter.low <= value <= parameter.high:
+            raise SmaltiError(f"each of its values must be {parameter.allowed}, not {value:g}")
+
+
+def _slot(layer: LayerSettings, line: Envelope) -> Slot:
+    return find(Preset(layer=[layer]), f"layer.1.{line.parameter}")
+
+
+def _value_at(slot: Slot, line: Envelope, time: float) -> float:
+    """A gain moves evenly in power, so that opposite fades cross with no dip."""
+    after = bisect.bisect(line.times, time)
+    if not 0 < after < len(line.times):
+        value = line.values[-1 if after else 0]
+    else:
+        (start, end), (one, other) = (
+            row[after - 1 : after + 1] for row in (line.times, line.values)
+        )
+        share = (time - start) / (end - start)
+        if slot.key == "gain_db":
+            value = 10 * math.log10((1 - share) * 10 ** (one / 10) + share * 10 ** (other / 10))
+        elif slot.parameter.log:
+            value = one * (other / one) ** share
+        else:
+            value = one + (other - one) * share
+        value = min(max(value, min(one, other)), max(one, other))
+    return round(value) if slot.parameter.kind == "integer" else value

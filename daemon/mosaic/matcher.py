@@ -1,0 +1,150 @@
+"""Find the corpus's frame for a frame of the target, by Sturm's criteria or as a neighbour."""
+
+import math
+import random
+from typing import NamedTuple
+
+import numpy as np
+
+from smalti.corpus.arrays import Array
+from smalti.corpus.features import decibels
+from smalti.daemon.mosaic import analysis
+from smalti.daemon.mosaic.analysis import SPANS
+from smalti.daemon.mosaic.frames import Frames
+from smalti.daemon.mosaic.search import Query, cost_of, nearest_frame
+from smalti.daemon.mosaic.tile import FEATURES, RANGED, SCALARS
+from smalti.daemon.settings.model import LayerSettings
+
+_SILENT_DB = -100.0
+_SAME_FRAME = 0.05
+
+
+class Match(NamedTuple):
+    action: str
+    frame: int  # -1 for none
+    distance: float | None
+    left: dict[str, int]
+    own: bool = False  # it is the target's very frame, which the corpus holds
+
+
+class Matcher:
+    """It reads the layer's settings afresh for each frame, so that any of them may move."""
+
+    def __init__(self, frames: Frames, chance: random.Random) -> None:
+        self.frames, self._chance = frames, chance
+        self._last_used = np.full(len(frames), -np.inf)
+        self._limits: object = None
+        self._allowed, self._count = np.ones(len(frames), bool), 0
+        self._weights = np.zeros(analysis.DIMENSIONS, np.float32)
+
+    def match(self, layer: LayerSettings, row: Array, now: float, onward: int) -> Match:
+        """`onward` is the frame that would carry on from the last tile, or -1."""
+        settings, (lowest, highest) = layer.mosaic, (0.0, math.inf)
+        self._limit(layer)
+        if settings.retune and row[analysis.PITCH]:
+            row = analysis.transposed(row, layer.transpose)
+            pitch, reach = float(analysis.pitch_of(row)), layer.max_transposition
+            lowest, highest = max(pitch - reach, 1.0), pitch + reach
+        found = self._search(layer, row, now, onward, lowest, highest)
+        if found.frame < 0 and lowest and layer.beyond_limit == "nearest":
+            found = self._search(layer, row, now, onward, 0.0, math.inf)
+        if found.frame < 0:
+            return found
+        self._last_used[found.frame] = now
+        gaps = self.frames.points[found.frame] - analysis.point_of(row)
+        return found._replace(own=bool(gaps @ gaps < _SAME_FRAME**2))
+
+    def _search(
+        self, layer: LayerSettings, row: Array, now: float, onward: int, *pitches: float
+    ) -> Match:
+        settings, frames = layer.mosaic, self.frames
+        if settings.match == "criteria":
+            allowed = self._allowed
+            if pitches[0]:
+                allowed = allowed & (frames.pitches >= pitches[0]) & (frames.pitches <= pitches[1])
+            return self._by_criteria(layer, row, allowed)
+
+        for name, span in SPANS.items():
+            self._weights[span] = getattr(settings, name).weight
+        self._weights[analysis.PITCH] *= (
+            row[analysis.HARMONICITY] ** 4
+        )  # noise has no pitch to miss
+        point = analysis.point_of(row)
+        salt = self._chance.getrandbits(48) + 1 if settings.random_match else 0
+        penalty = (now, settings.repeat_penalty, settings.memory)
+        by_frame = (self._allowed, frames.pitches, self._last_used)
+        query = Query(point, self._weights, *by_frame, pitches[0], pitches[1], *penalty, salt)
+
+        def squared_distance(frame: int) -> float:
+            return float((frames.points[frame] - point) ** 2 @ self._weights)
+
+        staying = cost_of(query, onward, squared_distance(onward)) if onward >= 0 else math.inf
+        frame = nearest_frame(frames.leaves, query, staying / (1 + settings.continuity))
+        left = {"candidates": self._count}
+        if frame >= 0:
+            return Match("match", frame, math.sqrt(squared_distance(frame)), left)
+        if staying < math.inf:
+            return Match("continued", onward, math.sqrt(squared_distance(onward)), left)
+        return Match("none", -1, None, left)
+
+    def _by_criteria(self, layer: LayerSettings, row: Array, allowed: Array) -> Match:
+        settings, left = layer.mosaic, {"candidates": int(np.count_nonzero(allowed))}
+        named = [name for name in FEATURES if getattr(settings, name).within is not None]
+        named.sort(key=lambda name: getattr(settings, name).order)
+        left |= dict.fromkeys(named, 0)
+        kept, action = None if named else np.flatnonzero(allowed), "match"
+        for name in named:
+            misses = self._misses(name, row, kept)
+            near = misses <= getattr(settings, name).within / 100
+            passed = np.flatnonzero(near & allowed) if kept is None else kept[near]
+            left[name] = len(passed)
+            if not len(passed):
+                if not (settings.force_match and left["candidates"]):
+                    return Match("none", -1, None, left)
+                kept, action = np.flatnonzero(allowed) if kept is None else kept, "forced"
+                break
+            kept = passed
+        if kept is None or not len(kept):
+            return Match("none", -1, None, left)
+        if settings.random_match and action == "match":
+            kept = kept[[self._chance.randrange(len(kept))]]
+        total = sum(self._misses(name, row, kept) for name in named or SCALARS)
+        best = int(np.argmin(total))
+        return Match(action, int(kept[best]), float(np.take(total, best)), left)
+
+    def _misses(self, name: str, row: Array, among: Array | None) -> Array:
+        """How far frames are from the target in one feature, as a share of the target's value."""
+        chosen = slice(None) if among is None else among
+        if name in SCALARS:
+            wanted = row[SCALARS.index(name)]
+            misses: Array = abs(self.frames.scalars[SCALARS.index(name)][chosen] - wanted)
+        else:
+            vector = analysis.point_of(row)[SPANS[name]]
+            gaps = self.frames.points[chosen, SPANS[name]] - vector
+            misses, wanted = np.sqrt(np.einsum("ij,ij->i", gaps, gaps)), np.linalg.norm(vector)
+        misses *= 1 / max(float(wanted), 1e-9)
+        return misses
+
+    def _limit(self, layer: LayerSettings) -> None:
+        """Work out which frames the layer allows, if that may have changed."""
+        frames, ranges = self.frames, [getattr(layer, name) for name in RANGED]
+        sets_on = [layer.sets[name].on for name in frames.corpus.sound_sets]
+        limits = (sets_on, [(span.min, span.max) for span in ranges], layer.mosaic.cut)
+        if limits == self._limits:
+            return
+        loudness = decibels(frames.scalars[analysis.RMS])
+        allowed = np.array(sets_on)[frames.sound_sets] & (loudness > _SILENT_DB)
+        columns = (
+            frames.pitches,
+            loudness,
+            *frames.scalars[[analysis.HARMONICITY, analysis.CENTROID]],
+        )
+        for span, values in zip(ranges, columns, strict=True):
+            if span.min is not None:
+                allowed &= values >= span.min
+            if span.max is not None:
+                allowed &= values <= span.max
+        if layer.mosaic.cut == "onsets":
+            openings = allowed & np.isin(np.arange(len(frames)), list(frames.onsets))
+            allowed = openings if openings.any() else allowed
+        self._limits, self._allowed, self._count = limits, allowed, int(allowed.sum())

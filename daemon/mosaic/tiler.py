@@ -1,0 +1,137 @@
+"""The whole of a mosaic but its sound: samples of the target go in, and tiles come out."""
+
+import itertools
+import random
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from smalti.corpus.arrays import Array, Samples
+from smalti.corpus.features import decibels, rms
+from smalti.daemon.mosaic import analysis
+from smalti.daemon.mosaic.cutter import Cut, Cutter
+from smalti.daemon.mosaic.envelopes import Envelopes
+from smalti.daemon.mosaic.frames import Frames, manner_of
+from smalti.daemon.mosaic.laying import Laying, Place, Slot
+from smalti.daemon.mosaic.matcher import Match, Matcher
+from smalti.daemon.mosaic.tile import Step
+from smalti.daemon.settings.model import LayerSettings
+
+_BATCH = 128
+_NEW_NOTE_SEMITONES = 0.7
+_SPENT_DB = 24.0  # a sound that needs this much more gain than at its onset has died away
+_MOST_SHIFT = 48.0
+_LEAST_LEVEL_SECONDS = 0.01
+
+
+class Tiler:
+    def __init__(
+        self, frames: Frames, layer: LayerSettings, rate: int, chance: random.Random, live: bool
+    ) -> None:
+        """`rate` is the target's. Its clock, and that of the envelopes, starts now."""
+        self._rate, self._chance, self._live = rate, chance, live
+        self._cutter, self._envelopes = Cutter(rate, live), Envelopes(layer)
+        self._use(frames)
+        self._target_time, self._time, self._stretch = 0.0, 0.0, 1.0
+        self._matched = (0.0, 0.0)  # at the last match: the target's pitch, and the gain needed
+
+    def refresh(self, layer: LayerSettings) -> None:
+        """Take other settings. A new window for the corpus takes as long as its analysis does."""
+        if manner_of(layer.mosaic) != self.frames.manner:
+            self._use(Frames(self.frames.corpus, layer.mosaic))
+        self._envelopes = Envelopes(layer)
+
+    def follow(self, samples: Samples) -> Iterator[Step]:
+        """A step for each frame that these mono samples complete."""
+        cuts = self._cutter.cut(samples, self._envelopes)
+        for (_, shape), alike in itertools.groupby(cuts, lambda cut: (len(cut.samples), cut.shape)):
+            while batch := list(itertools.islice(alike, _BATCH)):
+                frames = np.stack([cut.samples for cut in batch])
+                yield from map(self._step, batch, analysis.describe(frames, self._rate, shape))
+
+    def follow_whole(self, blocks: Iterable[Samples], seconds: float) -> Iterator[Step]:
+        """The steps of a target that lasts this long, up to the first that is past its end."""
+        silence = itertools.repeat(np.zeros(self._rate // 8, np.float32))
+        for block in itertools.chain(blocks, silence):
+            for step in self.follow(block):
+                yield step
+                if step.target_time >= seconds:
+                    return
+
+    def time_of(self, target_time: float) -> float:
+        """On the result's clock, for a time near that of the latest step."""
+        return self._time + (target_time - self._target_time) * self._stretch
+
+    def _use(self, frames: Frames) -> None:
+        self.frames, self._matcher = frames, Matcher(frames, self._chance)
+        self._laying = Laying(frames, self._rate, self._live)
+
+    def _step(self, cut: Cut, row: Array) -> Step:
+        self._envelopes.move_to(cut.time)
+        layer = self._envelopes.layer
+        settings, slot = layer.mosaic, self._slot(cut, row)
+        loudness, pitch = float(decibels(slot.level)), float(analysis.pitch_of(row))
+        heard = (cut.time, slot.time, slot.hop, cut.onset, loudness, pitch)
+        match = Match("silent", -1, None, {})
+        if loudness >= settings.gate_db:
+            match = self._match(layer, cut, row, slot, pitch)
+        if match.frame < 0:
+            self._laying.lift()
+            return Step(*heard, match.action, match.left, None, None)
+        tile = self._laying.lay(layer, slot, cut, self._place(layer, cut, slot, match, pitch))
+        return Step(*heard, match.action, match.left, match.distance, tile)
+
+    def _slot(self, cut: Cut, row: Array) -> Slot:
+        settings = self._envelopes.layer.mosaic
+        hop = settings.target.hop if self._live else settings.synthesis.hop or settings.target.hop
+        size = settings.synthesis.size or 2 * hop
+        if self._live:  # the level is taken from the newest samples, or it would lag
+            latest = cut.samples[-round(max(hop, _LEAST_LEVEL_SECONDS) * self._rate) :]
+            return Slot(cut.time + size / 2, hop, size, float(rms(latest)), size / 2)
+        self._stretch = hop / settings.target.hop
+        self._time, self._target_time = self.time_of(cut.time), cut.time
+        lead = settings.target.size / 2 * self._stretch
+        return Slot(self._time, hop, size, float(row[analysis.RMS]), lead)
+
+    def _match(self, layer: LayerSettings, cut: Cut, row: Array, slot: Slot, pitch: float) -> Match:
+        settings, frames = layer.mosaic, self.frames
+        onward = self._laying.onward(slot.time)
+        if settings.cut == "onsets" and onward >= 0 and not cut.opening:
+            then_pitch, then_need = self._matched
+            moved = settings.retune and pitch and abs(pitch - then_pitch) > _NEW_NOTE_SEMITONES
+            spent = settings.force_rms and self._need(slot, onward) > then_need + _SPENT_DB
+            if not (moved or spent):
+                return Match("continued", onward, None, {})
+        leaving = onward if settings.cut == "frames" else -1
+        match = self._matcher.match(layer, row, slot.time, leaving)
+        if match.frame >= 0:
+            self._matched = pitch, self._need(slot, match.frame)
+        elif settings.extend_matches and onward >= 0 and frames.scalars[analysis.RMS, onward]:
+            return Match("extended", onward, None, match.left)
+        return match
+
+    def _need(self, slot: Slot, frame: int) -> float:
+        return float(decibels(slot.level) - decibels(self.frames.scalars[analysis.RMS, frame]))
+
+    def _place(
+        self, layer: LayerSettings, cut: Cut, slot: Slot, match: Match, pitch: float
+    ) -> Place:
+        """The point of the corpus on which the tile is centred, and its transposition."""
+        settings, frames, frame = layer.mosaic, self.frames, match.frame
+        carries_on, own = match.action in ("continued", "extended"), float(frames.pitches[frame])
+        shift = layer.transpose
+        if settings.retune and pitch and own:
+            shift += pitch - own
+        elif settings.retune and carries_on:
+            shift = self._laying.shift
+        shift = min(max(shift, -_MOST_SHIFT), _MOST_SHIFT)
+        speed = 2 ** (shift / 12) * (-1 if settings.reverse else 1)
+        time, join = float(frames.times[frame]), "slide" if settings.in_phase else "plain"
+        unaltered = abs(speed - 1) < 1e-3 and slot.hop == settings.target.hop and not self._live
+        if unaltered and match.own:
+            join = "exact"
+        elif carries_on:
+            time, join = self._laying.time_at(slot.time, speed), "exact"
+        elif settings.cut == "onsets" and frame in frames.onsets and speed > 0:
+            time, join = frames.onsets[frame] + slot.lead * speed, "plain"
+        return Place(frame, time, speed, shift, join)

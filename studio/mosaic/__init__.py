@@ -1,0 +1,1 @@
+"""Rebuild a recording from a corpus, into a file."""
