@@ -18,6 +18,7 @@ COMMANDS = (
     "align",
     "identify",
     "mosaic",
+    "express",
 )
 
 

@@ -31,13 +31,14 @@ def analyse_solo(
         return {}
     if score and np.mean(sounds_alone(score.notes)) < _ALONE_SHARE:
         return {}
-    line = top_line(heard)
+    line, written = _written_line(heard, score) if score else (top_line(heard), None)
+    if len(line) < _FEWEST_NOTES:
+        return {}
     solo = np.zeros(len(line), SOLO)
-    if score:
-        _copy_written(solo, heard[line], score)
-    solo["key"], solo["onset"], solo["offset"] = (
-        heard[line][c] for c in ("key", "onset", "offset")
-    )
+    if written is not None:
+        solo[list(WRITTEN.names or ())] = written
+    for column in ("key", "onset", "offset"):
+        solo[column] = heard[column][line]
     solo["note"] = _same_notes(solo, notes)
     modelled = notes["pitch"][solo["note"]]
     solo["pitch"] = np.where(abs(modelled - solo["key"]) < 1, modelled, solo["key"])
@@ -46,14 +47,15 @@ def analyse_solo(
     return {"solo": solo, "contours": contours}
 
 
-def _copy_written(solo: Table, heard: Table, score: Score) -> None:
-    """An aligned note still has its beat. One that is not in the score's top line gets nothing."""
+def _written_line(heard: Table, score: Score) -> tuple[Array, Table]:
+    """The aligned notes of the top line, known by their beats, and their WRITTEN rows."""
     melody, rows = melody_of(score.notes)
     beats = score.notes["beat"][rows]
-    places = np.searchsorted(beats, heard["beat"] - 1e-6).clip(0, len(beats) - 1)
-    found = abs(beats[places] - heard["beat"]) < 1e-5
-    for column in WRITTEN.names or ():
-        solo[column][found] = melody[column][places[found]]
+    places = np.searchsorted(beats, heard["beat"]).clip(0, len(beats) - 1)
+    shifts = heard["key"] - melody["key"][places]
+    usual = np.sort(shifts)[len(shifts) // 2]
+    line = np.flatnonzero((beats[places] == heard["beat"]) & (shifts == usual))
+    return line, melody[places[line]]
 
 
 def _same_notes(solo: Table, notes: Table) -> Array:

@@ -14,7 +14,7 @@ _ON_GRID_SHARE = 0.7
 _BEAT_SECONDS = (0.36, 1.0)
 _UNITS_IN_BEAT = (1, 2, 4, 3, 0.5, 6, 8, 0.25)  # the likeliest first
 _PARTS_OF_UNIT = ((1, 0.12), (2, 0.08), (4, 0.04), (3, 0.04), (8, 0.02))  # with how far off
-_CLEARLY_BETTER = 0.08
+_EDGES = (0.08, 0.5)  # by which a rarer meter must win: chance favours it more in a varied rhythm
 _FEWEST_NOTES = 8
 
 
@@ -64,16 +64,22 @@ def _simplified(lengths: Array) -> Array:
 
 
 def _most_periodic(keys: Array, times: Array, periods: Sequence[float]) -> float:
-    """The period after which rhythm and direction most often recur. The first has the edge."""
+    """The period at which long notes fall and figures recur. The first has the edge."""
     steps = np.rint(times * _STEPS).astype(np.int64)
-    lengths, directions = np.diff(steps, append=steps[-1]), np.sign(np.diff(keys, append=keys[-1]))
+    lengths, intervals = np.diff(steps, append=steps[-1]), np.diff(keys, append=keys[-1])
+    weights = np.log2(lengths[:-1].clip(1))
 
-    def recurrence(lag: float) -> float:
-        wanted = steps + round(lag * _STEPS)
-        later = np.searchsorted(steps, wanted).clip(0, len(steps) - 1)
-        alike = 1.0 * (lengths[later] == lengths) + 0.5 * (directions[later] == directions)
-        return float(np.sum((steps[later] == wanted) * alike) / max(np.sum(wanted <= steps[-1]), 1))
+    def recurrence(lag: int) -> float:
+        later = np.searchsorted(steps, steps + lag).clip(0, len(steps) - 1)
+        alike = 1.0 * (lengths[later] == lengths) + (abs(intervals[later] - intervals) <= 1)
+        return float(alike @ (steps[later] == steps + lag) / max(sum(steps + lag <= steps[-1]), 1))
 
-    fits = np.array([recurrence(period) + recurrence(2 * period) for period in periods])
-    fits[0] += _CLEARLY_BETTER
+    def fit(period: int) -> float:
+        on = steps % period == 0
+        struck = on.sum() / max(steps[-1] // period - (steps[0] - 1) // period, 1)
+        longer = weights[on[:-1]].mean() - weights.mean() if on[:-1].any() else 0
+        return float(2 * struck + longer + sum(recurrence(n * period) for n in (1, 2, 4)))
+
+    fits = np.array([fit(round(period * _STEPS)) for period in periods])
+    fits[0] += np.interp(weights.std(), (0.2, 0.4), _EDGES)
     return periods[int(fits.argmax())]

@@ -1,0 +1,1 @@
+"""Perform a flat score as a corpus's soloist would. docs/express.md describes the method."""

@@ -1,0 +1,56 @@
+"""A player's manner: a predictor for each aspect of a note, learned from a corpus or read back."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import ValidationError
+
+from smalti.corpus.atomic import replacing
+from smalti.corpus.errors import file_error
+from smalti.corpus.text import printable, read_text
+from smalti.studio.express.examples import ASPECTS, Piece
+from smalti.studio.express.trees import PlainData, Predictor, learn_predictor
+
+FEWEST_NOTES = 150
+_MOST_NOTES = 4000  # more teach such small trees nothing, and take time
+
+
+class Manner(PlainData):
+    """`examples.Piece` defines the aspects."""
+
+    format: Literal[1] = 1
+    notes: int  # that it was learned from
+    onset: Predictor
+    duration: Predictor
+    energy: Predictor
+    legato: Predictor
+    hold: Predictor
+
+
+def learn_manner(pieces: Sequence[Piece]) -> Manner:
+    context = np.concatenate([piece.context for piece in pieces])
+    recordings = np.concatenate([[piece.recording] * len(piece.context) for piece in pieces])
+    predictors = {}
+    for aspect in ASPECTS:
+        values = np.concatenate([piece.aspects[aspect] for piece in pieces], dtype=float)
+        rows = np.flatnonzero(~np.isnan(values))
+        rows = np.sort(np.random.default_rng(0).permutation(rows)[:_MOST_NOTES])
+        predictors[aspect] = learn_predictor(context[rows], values[rows], recordings[rows])
+    return Manner.model_validate({"notes": len(context), **predictors})
+
+
+def write_manner(path: Path, manner: Manner) -> None:
+    with replacing(path) as draft:
+        draft.write_text(manner.model_dump_json(indent=1) + "\n", encoding="utf-8")
+
+
+def read_manner(path: Path) -> Manner:
+    try:
+        return Manner.model_validate_json(read_text(path))
+    except ValidationError as error:
+        fault = max(error.errors(), key=lambda fault: len(fault["loc"]))
+        steps = [str(step) for step in fault["loc"] if "float" not in str(step) and step != "Split"]
+        cause = printable(f"{'.'.join(steps)[:100]}: {fault['msg']}".removeprefix(": "))
+        raise file_error(path, f"not a model as --save-model writes them ({cause})") from error

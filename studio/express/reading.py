@@ -1,0 +1,60 @@
+"""The one line of a score that is to be played."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from smalti.corpus.arrays import Table
+from smalti.corpus.errors import file_error
+from smalti.corpus.score import Score
+from smalti.corpus.scores import read_score
+from smalti.corpus.text import printable
+from smalti.indexer.solo.melody import melody_of
+
+MOST_NOTES = 20_000
+
+_MOST_NAMED = 16
+
+
+def read_melody(path: Path, part: str | None, tell: Callable[[str], None]) -> Table:
+    """WRITTEN rows. `part` is a name or a number from 1. `tell` hears what was left out."""
+    score = read_score(path)
+    if not len(score.notes):
+        raise file_error(path, "it has no notes")
+    notes = score.notes
+    if part is not None:
+        notes = notes[notes["part"] == _find_part(path, score, part)]
+        if not len(notes):
+            raise file_error(path, f"that part has no notes; its parts are {_listed(score)}")
+    melody, _ = melody_of(notes)
+    check_size(path, melody)
+    if len(np.unique(notes["part"])) > 1:
+        tell(f"{path}: playing the top line; --part chooses one of {_listed(score)}")
+    elif len(melody) < len(notes):
+        tell(f"{path}: playing the top line, {len(melody):,} of its {len(notes):,} notes")
+    return melody
+
+
+def check_size(path: Path, notes: Table) -> None:
+    if len(notes) > MOST_NOTES:
+        raise file_error(path, f"its melody has over {MOST_NOTES:,} notes, the limit; split it")
+
+
+def _find_part(path: Path, score: Score, part: str) -> int:
+    wanted, names = part.strip().casefold(), [name.strip().casefold() for name in score.parts]
+    numbers = [str(number + 1) for number in range(len(names))]
+    for matches in (
+        [n for n, number in enumerate(numbers) if wanted == number],
+        [n for n, name in enumerate(names) if wanted == name],
+        [n for n, name in enumerate(names) if wanted in name],
+    ):
+        if len(matches) == 1:
+            return matches[0]
+    cause = f"'{printable(part)}' does not name one of its parts, which are {_listed(score)}"
+    raise file_error(path, cause)
+
+
+def _listed(score: Score) -> str:
+    names = [f"{n} ({printable(name)})" for n, name in enumerate(score.parts[:_MOST_NAMED], 1)]
+    return ", ".join(names) + " and more" * (len(score.parts) > _MOST_NAMED)

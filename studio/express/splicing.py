@@ -1,0 +1,208 @@
+"""Turns the chosen notes into cues for the mixer.
+
+A voice moves between recordings only inside a sustain, where both have one pitch and the mixer
+can match their phases. So attacks, transitions and releases play as they were recorded, and a note
+is made longer or shorter in its middle. Levels here are in dB, and shifts in semitones.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from smalti.corpus.arrays import Array, Table
+from smalti.corpus.pitch import to_hertz
+from smalti.corpus.solo import SLURRED
+from smalti.daemon.mixer.source import Sustain
+from smalti.studio.express.performance import touching
+from smalti.studio.express.selection import recorded_transition
+from smalti.studio.express.stock import Stock
+
+USUAL_DB = -23.0  # the RMS of a note of energy 0
+
+_SPLICE_SECONDS = 0.08
+_SLUR_SECONDS = 0.03
+_TONGUE_SECONDS = 0.025
+_ATTACK_SECONDS = 0.004
+_RELEASE_SECONDS = 0.15
+_FADE_SHARE, _LEAD_SHARE = 0.25, 0.35  # of a short note, at most
+_MOST_STEP_DB = 6.0  # by which the level is changed inside a recorded transition
+_MOST_TRIM_DB, _MOST_TRIM_SHIFT = 60.0, 3.0
+_MOST_SHIFT = 36.0  # beyond it, a note sounds octaves nearer
+
+
+class Sound(NamedTuple):
+    """A recording from a time on, and how it is held."""
+
+    clip: int
+    time: float
+    shift: float
+    gain: float
+    sustain: Sustain
+
+
+class Cue(NamedTuple):
+    """For the voice that began with note `voice`. Each takes `seconds` to fade."""
+
+    time: float
+    voice: int
+    do: Literal["start", "move", "trim", "stop", "release"]
+    seconds: float = 0.0
+    sound: Sound | None = None
+    trim: tuple[float, float] = (0.0, 0.0)  # the gain and shift that the voice adds to its sounds
+
+
+class _Join(NamedTuple):
+    """How a note is left: for the next one, or for silence."""
+
+    kind: Literal["recorded", "slur", "release", "fade"]
+    lead: float  # seconds before its end at which the cross-fade begins
+    fade: float
+
+
+class Splicer:
+    def __init__(self, stock: Stock, notes: Table, units: Array) -> None:
+        self._stock, self._notes, self._units = stock, notes, units
+        self._rows, self._touching = stock.solo[units], touching(notes)
+        self._lengths = notes["offset"] - notes["onset"]
+        self._shifts = _within_reach(notes["key"] - self._rows["pitch"].astype(float))
+        self._speeds = 2 ** (self._shifts / 12)
+        self.joins = [self._join(n) for n in range(len(notes))]
+        self._cues: list[Cue] = []
+        self._voice, self._trim = 0, (0.0, 0.0)
+        self._level = 0.0  # at which the latest note is left
+
+    def cues(self) -> list[Cue]:
+        """In time order."""
+        self._cues = []
+        for n, join in enumerate(self.joins):
+            arrival = self.joins[n - 1].kind if n else "fade"
+            entry = self._slurred_entry(n) if arrival == "slur" else self._rows["onset"][n]
+            sound, level = self._body(n, float(entry))
+            if arrival == "recorded":
+                self._follow_transition(n, sound)
+            elif arrival == "slur":
+                _, lead, fade = self.joins[n - 1]
+                early = sound._replace(time=max(entry - lead * self._speeds[n], self._earliest(n)))
+                self._move(self._notes["onset"][n] - lead, fade, early)
+            else:
+                self._strike(n, sound)
+            self._level = level
+            if join.kind in ("release", "fade"):
+                self._end(n, sound)
+        return sorted(self._cues, key=lambda cue: cue.time)
+
+    def _join(self, n: int) -> _Join:
+        stock, notes, length = self._stock, self._notes, float(self._lengths[n])
+        if self._touching[n]:
+            following = self._units[n + 1]
+            if recorded_transition(stock, following, notes[n], notes[n + 1]):
+                first, end = stock.solo[following - 1], self._rows["onset"][n + 1]
+                return _splice("recorded", first, end, self._speeds[n + 1], length)
+            if notes["legato"][n] >= SLURRED and notes["key"][n] != notes["key"][n + 1]:
+                fade = min(_SLUR_SECONDS, _FADE_SHARE * min(length, self._lengths[n + 1]))
+                return _Join("slur", fade / 2, fade)
+        row = self._rows[n]
+        if stock.ends_freely[self._units[n]] or (
+            self._touching[n] and row["legato_right"] < SLURRED
+        ):
+            return _splice("release", row, row["offset"], self._speeds[n], length)
+        return _Join("fade", 0.0, _TONGUE_SECONDS if self._touching[n] else _RELEASE_SECONDS)
+
+    def _body(self, n: int, entry: float) -> tuple[Sound, float]:
+        """The note from `entry`, looped if it is too short; and the level at which it is left."""
+        stock, unit, row, join = self._stock, self._units[n], self._rows[n], self.joins[n]
+        start, end, speed = float(row["sustain_start"]), float(row["sustain_end"]), self._speeds[n]
+        leaving = entry + (self._lengths[n] - join.lead) * speed
+        heard = stock.energy_between(unit, entry, entry + self._lengths[n] * speed)
+        gain = float(USUAL_DB + self._notes["energy"][n] - heard)
+        period = float(1 / to_hertz(row["pitch"]))
+        if leaving + join.fade * speed / 2 > end + (row["offset"] - end) / 4:
+            level = stock.energy_between(unit, start, end)
+            sustain = Sustain(start, end, period, 10 ** (level / 20))
+        else:
+            level = float(stock.at("energy", unit, leaving + join.fade * speed / 2))
+            sustain = _unlooped(row)
+        return Sound(int(stock.clip[unit]), entry, self._shifts[n], gain, sustain), level + gain
+
+    def _earliest(self, n: int) -> float:
+        """A slur into a note must not bring in the one that was recorded before it."""
+        return float(self._rows["onset"][n])
+
+    def _slurred_entry(self, n: int) -> float:
+        """Skip as much of the attack as makes a deeper dip than the legato allows."""
+        row, wanted = self._rows[n], self._notes["legato"][n - 1]
+        skipped = np.clip((wanted - row["legato_left"]) / max(1 - row["legato_left"], 0.01), 0, 1)
+        attack = row["sustain_start"] - row["onset"]
+        return float(row["onset"] + skipped * attack + self.joins[n - 1].lead * self._speeds[n])
+
+    def _strike(self, n: int, sound: Sound) -> None:
+        self._voice, self._trim = n, (0.0, 0.0)
+        rise = _ATTACK_SECONDS + _TONGUE_SECONDS * float(self._rows["legato_left"][n])
+        rise = min(rise, _FADE_SHARE * self._lengths[n])
+        self._cues.append(Cue(self._notes["onset"][n], n, "start", rise, sound))
+
+    def _follow_transition(self, n: int, sound: Sound) -> None:
+        """Move to the end of the note that was recorded before this one, and play on through.
+
+        That end is tuned and levelled to the note that it finishes. A trim at the onset undoes it.
+        """
+        (_, lead, fade), first = self.joins[n - 1], self._units[n] - 1
+        onset, speed = self._notes["onset"][n], self._speeds[n]
+        level = self._stock.at("energy", first, sound.time - (lead - fade / 2) * speed)
+        step = float(np.clip(sound.gain + level - self._level, -_MOST_STEP_DB, _MOST_STEP_DB))
+        sharp = self._stock.solo["pitch"][first] + sound.shift - self._notes["key"][n - 1]
+        bend = 6 - (float(sharp) + 6) % 12
+        step *= abs(self._trim[0] + step) < _MOST_TRIM_DB
+        bend *= abs(self._trim[1] - bend) < _MOST_TRIM_SHIFT
+        time = sound.time - lead * speed * 2 ** (bend / 12)
+        early = sound._replace(time=time, shift=sound.shift + bend, gain=sound.gain - step)
+        self._move(onset - lead, fade, early)
+        self._trim = (self._trim[0] + step, self._trim[1] - bend)
+        self._cues.append(Cue(onset, self._voice, "trim", trim=self._trim))
+
+    def _end(self, n: int, sound: Sound) -> None:
+        (kind, lead, fade), row, unit = self.joins[n], self._rows[n], self._units[n]
+        offset, speed = float(self._notes["offset"][n]), self._speeds[n]
+        if kind == "release":
+            time = row["offset"] - lead * speed
+            gain = self._level - float(self._stock.at("energy", unit, time + fade * speed / 2))
+            gain = min(gain, sound.gain + _MOST_STEP_DB)
+            self._move(
+                offset - lead, fade, Sound(sound.clip, time, sound.shift, gain, _unlooped(row))
+            )
+        if self._touching[n]:
+            fade = min(_TONGUE_SECONDS, _FADE_SHARE * self._lengths[n])
+            self._cues.append(Cue(offset - 0.8 * fade, self._voice, "stop", fade))
+        elif kind == "release":
+            fade = min(self._stock.silence_after[unit] / speed, 2 * _RELEASE_SECONDS)
+            self._cues.append(Cue(offset, self._voice, "release", fade))
+        else:
+            early = min(_TONGUE_SECONDS, _FADE_SHARE * self._lengths[n])
+            self._cues.append(Cue(offset - early, self._voice, "release", fade))
+
+    def _move(self, time: float, fade: float, sound: Sound) -> None:
+        untrimmed = sound._replace(
+            gain=sound.gain - self._trim[0], shift=sound.shift - self._trim[1]
+        )
+        self._cues.append(Cue(time, self._voice, "move", fade, untrimmed))
+
+
+def _splice(
+    kind: Literal["recorded", "release"], row: np.void, end: float, speed: float, length: float
+) -> _Join:
+    """Into the last of a recorded note's sustain, so as to reach `end` when a note is over."""
+    sustain = (row["sustain_end"] - row["sustain_start"]) / speed
+    fade = float(min(_SPLICE_SECONDS, _FADE_SHARE * length, max(sustain, _ATTACK_SECONDS)))
+    return _Join(
+        kind, float(min((end - row["sustain_end"]) / speed, _LEAD_SHARE * length)) + fade, fade
+    )
+
+
+def _unlooped(row: np.void) -> Sustain:
+    """The mixer needs the period to match phases, even of a sound that never reaches its loop."""
+    return Sustain(row["onset"], row["offset"] + 10, float(1 / to_hertz(row["pitch"])))
+
+
+def _within_reach(shifts: Array) -> Array:
+    beyond = np.ceil((abs(shifts) - _MOST_SHIFT).clip(0) / 12)
+    return np.asarray(shifts - 12 * np.sign(shifts) * beyond)

@@ -1,0 +1,40 @@
+"""Plays the cues through the mixer that `play` and `render` use."""
+
+from collections.abc import Callable, Iterable
+
+from smalti.corpus.arrays import Samples
+from smalti.corpus.corpus import Corpus
+from smalti.daemon.mixer.layout import PLAIN_STRIP, Curve
+from smalti.daemon.mixer.mixer import Mixer
+from smalti.daemon.mixer.source import Clips
+from smalti.studio.express.splicing import Cue
+from smalti.studio.render.bounce import Bounce
+
+
+def synthesize(
+    corpus: Corpus, cues: Iterable[Cue], rate: int, write: Callable[[Samples], None]
+) -> int:
+    """Hand the sound to `write` block by block, dry. Returns the number of frames."""
+    mixer, clips = Mixer(rate), Clips(corpus, rate)
+    voices: dict[int, int] = {}
+    frame = 0
+    with Bounce(mixer, write) as bounce:
+        mixer.set_strip(0, PLAIN_STRIP, (1, 1, 0))
+        for cue in cues:
+            frame = max(round(cue.time * rate), 0)
+            bounce.reach(frame)
+            if cue.sound:
+                clip, time, shift, gain, sustain = cue.sound
+                source = clips.source(clip, time, 2 ** (shift / 12), 10 ** (gain / 20), sustain)
+                if cue.do == "start":
+                    voices[cue.voice] = mixer.start(frame, source, 0, PLAIN_STRIP, cue.seconds)
+                else:
+                    mixer.move(frame, voices[cue.voice], source, cue.seconds)
+            elif cue.do == "trim":
+                gain, shift = cue.trim
+                mixer.adjust(frame, voices[cue.voice], 10 ** (gain / 20), 2 ** (shift / 12))
+            else:
+                curve = Curve.HANN if cue.do == "stop" else Curve.NATURAL
+                mixer.release(frame, voices.pop(cue.voice), cue.seconds, curve)
+        bounce.finish(frame)
+    return bounce.frames
