@@ -84,7 +84,7 @@ class SoundSet(Settings):
 
 class LayerSettings(Settings):
     corpus: str | None = option(None, "Its corpus file. Unset: the one on the command line.")
-    method: Literal["cover", "paper", "grains", "hits", "synth", "mosaic"] = option(
+    method: Literal["cover", "paper", "grains", "hits", "synth", "mosaic", "lead"] = option(
         "cover", "How it answers the keys; `mosaic` follows a sound instead."
     )
     channels: list[Channel] = option([], "MIDI channels that it hears. Empty: all.")
