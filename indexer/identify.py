@@ -1,29 +1,81 @@
 """Find the score of a recording, or the recording of a score, by what they hold."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from smalti.corpus.errors import SmaltiError
-from smalti.corpus.scores import read_score
+from smalti.corpus.arrays import Table
+from smalti.corpus.errors import SmaltiError, file_error
+from smalti.indexer.align.aligner import follow
 from smalti.indexer.align.chroma import Chroma
-from smalti.indexer.align.outline import survey
 from smalti.indexer.align.spectra import spectra_of
-from smalti.indexer.decode import Audio
+from smalti.indexer.align.survey import survey
+from smalti.indexer.align.verdict import ACCEPT
+from smalti.indexer.decode import Audio, open_audio
+from smalti.indexer.library import Warn, notes_of, read_notes
+from smalti.indexer.workers import run_jobs
+
+CELLS = 12_000_000  # for the survey of a whole folder
+MOST_FOLLOWED = 12
+CLOSE = 0.6  # of the best gain: a score under this is followed only while none has been accepted
 
 
 class Match(NamedTuple):
     score: Path
-    confidence: float
+    confidence: float  # from 0 to 1; `align` refuses a pair that is under ACCEPT
+    recording: Path
 
 
-def rank_scores(audio: Audio, scores: Sequence[Path]) -> list[Match]:
-    heard = Chroma.of_recording(spectra_of(audio))
+def rank_scores(audio: Audio, scores: Sequence[Path], warn: Warn = lambda _: None) -> list[Match]:
+    """The scores that can be read, best first. `warn` is told of the others.
+
+    All are surveyed and the likeliest are followed chord by chord. The rest come after those, in
+    the survey's order.
+    """
+    library = notes_of(scores, warn)
+    if not library:
+        return []
+    spectra = spectra_of(audio)
+    heard = Chroma.of_recording(spectra)
+    guesses = survey(heard, [Chroma.of_score(notes) for notes in library.values()], CELLS)
+    best = max(guess.gain for guess in guesses) + 1e-9
+    shares = {path: guess.gain / best for path, guess in zip(library, guesses, strict=True)}
+    likeliest = sorted(shares, key=shares.__getitem__, reverse=True)
+    followed: dict[Path, float] = {}
+    for path in likeliest[:MOST_FOLLOWED]:
+        if shares[path] < CLOSE and max(followed.values(), default=0) >= ACCEPT:
+            break
+        followed[path] = follow(spectra, heard, library[path]).confidence
+    ceiling = min(*followed.values(), ACCEPT / 2)
+    return _best_first(
+        Match(path, followed.get(path, ceiling * shares[path]), audio.path) for path in likeliest
+    )
+
+
+def rank_recordings(score: Path, recordings: Sequence[Path], warn: Warn) -> list[Match]:
+    """The recordings that can be read, best first. `warn` is told of the others."""
+    notes = read_notes(score)
+    if isinstance(notes, SmaltiError):
+        raise notes
+    results = dict(run_jobs(partial(_confidence, notes), [[path] for path in recordings]))
     matches = []
-    for path in scores:
-        try:
-            written = Chroma.of_score(read_score(path).notes)
-        except SmaltiError:
-            continue
-        matches.append(Match(path, min(2 * survey(heard, written).gain / heard.seconds, 1.0)))
+    for path in recordings:
+        if isinstance(result := results[path], float):
+            matches.append(Match(score, result, path))
+        else:
+            warn(result or file_error(path, "the process that read it died"))
+    return _best_first(matches)
+
+
+def _confidence(notes: Table, recording: Path) -> float | SmaltiError:
+    try:
+        with open_audio(recording) as audio:
+            spectra = spectra_of(audio)
+    except SmaltiError as error:
+        return error
+    return follow(spectra, Chroma.of_recording(spectra), notes).confidence
+
+
+def _best_first(matches: Iterable[Match]) -> list[Match]:
     return sorted(matches, key=lambda match: -match.confidence)

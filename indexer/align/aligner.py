@@ -1,19 +1,23 @@
-"""The aligner's steps, in order: survey, outline, octave, chords, notes, verdict."""
+"""The aligner's steps, in order: survey, outline, octave, chords, verdict, notes."""
 
 from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from smalti.corpus.arrays import Array, Table
 from smalti.corpus.errors import file_error
 from smalti.corpus.score import Score
-from smalti.indexer.align.chords import TOGETHER, chords_of, place_chords
+from smalti.indexer.align.chords import TOGETHER, Chords, chords_of, place_chords
 from smalti.indexer.align.chroma import Chroma
 from smalti.indexer.align.features import peaks, rows_at, unit
 from smalti.indexer.align.notes import place_notes
-from smalti.indexer.align.outline import Outline, Passage, outline, survey
+from smalti.indexer.align.outline import Passage, outline
 from smalti.indexer.align.remarks import form_remarks, pitch_remarks
 from smalti.indexer.align.spectra import FPS, Spectra, spectra_of
+from smalti.indexer.align.survey import survey
+from smalti.indexer.align.verdict import ACCEPT, believed, confidence, rate
 from smalti.indexer.decode import Audio
 
 OCTAVE_MARGIN = 0.05  # by which another octave must fit better than the one nearest the score
@@ -29,37 +33,57 @@ class Alignment:
     passages: list[Array]  # for each, its chords' times in the recording over those in the score
 
 
+class Placed(NamedTuple):
+    """A passage whose chords have been found in the recording."""
+
+    notes: Table  # on the score's clock, in the recording's key
+    chords: Chords
+    times: Array  # in the recording, of each of `chords.written`
+
+
+class Reading(NamedTuple):
+    passages: list[Placed]
+    shift: int
+    confidence: float
+
+
 def align(audio: Audio, score: Score) -> Alignment:
     """Find when each note of `score` sounds in `audio`. Refuses a score of other music."""
     if not len(score.notes):
         raise file_error(audio.path, "its score has no notes")
     spectra = spectra_of(audio)
-    heard, written = Chroma.of_recording(spectra), Chroma.of_score(score.notes)
-    found = outline(heard, written, survey(heard, written))
-    if not found.passages:
-        raise file_error(audio.path, "does not match its score: no part of it was found")
-    notes, shift, maps = follow(spectra, score.notes, found)
-    remarks = pitch_remarks(shift, spectra.tuning_cents) + form_remarks(
-        maps, audio.seconds, written.start, written.start + written.seconds
-    )
-    return Alignment(notes, spectra.tuning_cents, found.similarity, remarks, shift, maps)
+    passages, shift, sureness = follow(spectra, Chroma.of_recording(spectra), score.notes)
+    if sureness < ACCEPT:
+        figures = f"confidence {np.floor(100 * sureness) / 100:.2f}, where {ACCEPT} is needed"
+        raise file_error(audio.path, f"does not match its score ({figures})")
+    notes = np.concatenate([place_notes(spectra, *passage) for passage in passages])
+    notes.sort(order=["onset", "key"])
+    maps = [np.array([passage.times, passage.chords.written]) for passage in passages]
+    remarks = pitch_remarks(shift, spectra.tuning_cents)
+    remarks += form_remarks(maps, audio.seconds, score.notes)
+    return Alignment(notes, spectra.tuning_cents, sureness, remarks, shift, maps)
 
 
-def follow(spectra: Spectra, score: Table, found: Outline) -> tuple[Table, int, list[Array]]:
-    """Place the notes of every passage. Returns them, their shift, and each passage's times."""
-    excerpts = [_notes_in(score, passage) for passage in found.passages]
+def follow(spectra: Spectra, heard: Chroma, score: Table) -> Reading:
+    """Place the chords of every passage that is played, and say how sure that reading is."""
+    written = Chroma.of_score(score)
+    (guess,) = survey(heard, [written])
+    found = outline(heard, written, guess)
+    if not found:
+        return Reading([], guess.shift, 0.0)
+    excerpts = [_notes_in(score, passage) for passage in found]
     longest = int(np.argmax([len(notes) for notes in excerpts]))
-    shift = _octave(spectra, excerpts[longest], found.passages[longest], found.guess.shift)
-    placed: list[Table] = []
-    maps: list[Array] = []
-    for passage, notes in zip(found.passages, excerpts, strict=True):
+    shift = _octave(spectra, excerpts[longest], found[longest], guess.shift)
+    placed: list[Placed] = []
+    for passage, notes in zip(found, excerpts, strict=True):
         notes = _moved(notes, shift)
         chords = chords_of(notes)
-        earliest = maps[-1][0, -2] + TOGETHER if maps else 0.0
-        times = place_chords(spectra, chords, passage, found.frame, earliest)
-        placed.append(place_notes(spectra, notes, chords, times))
-        maps.append(np.array([times, chords.written]))
-    return np.sort(np.concatenate(placed), order=["onset", "key"]), shift, maps
+        earliest = placed[-1].times[-2] + TOGETHER if placed else 0.0
+        placed.append(Placed(notes, chords, place_chords(spectra, chords, passage, earliest)))
+    ratings = [rate(spectra, passage.chords, passage.times) for passage in placed]
+    kept = believed(ratings)
+    sureness = confidence(list(compress(ratings, kept)), heard.seconds, written.seconds)
+    return Reading(list(compress(placed, kept)), shift, sureness)
 
 
 def _notes_in(score: Table, passage: Passage) -> Table:

@@ -60,11 +60,9 @@ def chords_of(notes: Table) -> Chords:
     return Chords(written, of_note, sounding[:-1] > RINGING, sustain, attack)
 
 
-def place_chords(
-    spectra: Spectra, chords: Chords, passage: Passage, frame: float, earliest: float
-) -> Array:
-    """The time in the recording of each of `chords.written`. `frame` is the outline's."""
-    lows, highs = _bands(chords.written, passage, REACH + frame, earliest, len(spectra))
+def place_chords(spectra: Spectra, chords: Chords, passage: Passage, earliest: float) -> Array:
+    """The time in the recording of each of `chords.written`."""
+    lows, highs = _bands(chords.written, passage, REACH + passage.frame, earliest, len(spectra))
     first, stop = int(lows[0]), int(highs[-1])
     heard, risen = sustained(spectra, first, stop), rises(spectra, first, stop)
     background = BACKGROUND * np.sqrt(np.einsum("fb,fb->f", heard, heard))
@@ -101,9 +99,7 @@ def _expected(written: Array, frames: Array) -> Array:
     return np.asarray(median_filter(pace, TEMPO_CHORDS, mode="reflect") * np.diff(written))
 
 
-def _search(
-    lows: Array, sums: list[Array], attacks: list[Array], expected: Array
-) -> Array:
+def _search(lows: Array, sums: list[Array], attacks: list[Array], expected: Array) -> Array:
     totals = np.zeros(len(attacks[0]), np.float32)
     logs = np.log(np.arange(max(map(len, sums)), dtype=np.float32) + SLACK)
 

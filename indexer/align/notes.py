@@ -47,9 +47,7 @@ def place_notes(spectra: Spectra, notes: Table, chords: Chords, times: Array) ->
     return placed
 
 
-def _onset_odds(
-    voices: Voices, notes: Table, repeated: Array, last_keys: Array
-) -> Array:
+def _onset_odds(voices: Voices, notes: Table, repeated: Array, last_keys: Array) -> Array:
     """For each note, how well each frame within reach of its chord would do as its onset."""
     keys = notes["key"][:, None]
     starts = np.rint(notes["onset"] * FPS).astype(int)[:, None]

@@ -1,33 +1,24 @@
-"""The outline of a performance: its key, its tempo, and which passages it plays when."""
+"""The outline of a performance: which passages of the score it plays, and roughly when."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from smalti.corpus.arrays import Array
 from smalti.indexer.align.chroma import Chroma
-from smalti.indexer.align.warp import OUTSIDE, best_gain, best_path
+from smalti.indexer.align.survey import FINEST, Guess
+from smalti.indexer.align.warp import OUTSIDE, best_path
 
-FRAME = 0.2  # seconds, at the finest
-# Frames grow where a search would pass these sizes, which bounds its time and memory.
-SURVEY_CELLS = 1_000_000
-OUTLINE_CELLS = 40_000_000
-STRETCHES = (1.0, 0.71, 1.41, 0.5, 2.0, 0.35, 2.83)
-SHIFTS = (0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, 6)
-SURVEY_BAR = 0.4
+CELLS = 40_000_000  # frames grow where the search would pass this, to bound its time and memory
 FEE = 1.5  # for entering the score, in seconds of perfect similarity
 LOWEST_BAR, HIGHEST_BAR = 0.3, 0.6
 DECOY_SECONDS = 10.0
 DECOY_MARGIN = -0.15
-
-
-class Guess(NamedTuple):
-    gain: float  # in seconds of perfect similarity
-    shift: int  # semitones from the score to the recording, within an octave
-    stretch: float  # seconds of recording to a second of score
+TEMPO_FRAMES = 15
+TEMPO_TOLERANCE = 1.15
+LONGEST_MURK = 5.0  # seconds at either end of a score that may be too low or soft to match
+SOUNDING = 0.3  # the strength of a frame that holds some pitch
 
 
 @dataclass(frozen=True)
@@ -36,37 +27,27 @@ class Passage:
 
     heard: Array
     written: Array  # never falls
+    frame: float  # seconds, to which those times are true
 
 
-@dataclass(frozen=True)
-class Outline:
-    guess: Guess
-    frame: float
-    passages: list[Passage]
-    similarity: float  # the mean along the passages
-    decoy: float  # what the same frames reach with the score played backwards
-    share: float  # of the recording's pitched sound that lies in the passages
+def outline(heard: Chroma, written: Chroma, guess: Guess) -> list[Passage]:
+    """A cut or a repeat misleads the survey about the tempo, so search again if it proves off."""
+    passages = _search(heard, written, guess)
+    stretch = _usual_stretch(passages)
+    if stretch and not 1 / TEMPO_TOLERANCE < stretch / guess.stretch < TEMPO_TOLERANCE:
+        return _search(heard, written, guess._replace(stretch=stretch))
+    return passages
 
 
-def survey(
-    heard: Chroma, written: Chroma, shifts: Iterable[int] = SHIFTS, cells: int = SURVEY_CELLS
-) -> Guess:
-    """Try keys and tempos. Of equals, the first tried wins, so the written ones come first."""
-    frame = _frame(heard.seconds * written.seconds, cells)
-    recording = heard.frames(frame)
-    bars = SURVEY_BAR * np.linalg.norm(recording, axis=1)
-    fee = _fee(heard, written, frame)
-    scores = {stretch: written.frames(frame / stretch) for stretch in STRETCHES}
-    guesses = []
-    for shift in shifts:
-        moved = np.roll(recording, -shift, axis=1)
-        for stretch, score in scores.items():
-            guesses.append(Guess(best_gain(moved, score, bars, fee) * frame, shift, stretch))
-    return max(guesses, key=lambda guess: guess.gain)
+def _usual_stretch(passages: list[Passage]) -> float | None:
+    spans = [p.written[TEMPO_FRAMES:] - p.written[:-TEMPO_FRAMES] for p in passages]
+    moved = np.concatenate([[], *spans])
+    moved = moved[moved > 0]
+    return TEMPO_FRAMES * passages[0].frame / float(np.median(moved)) if len(moved) else None
 
 
-def outline(heard: Chroma, written: Chroma, guess: Guess) -> Outline:
-    frame = _frame(heard.seconds * written.seconds * guess.stretch, OUTLINE_CELLS)
+def _search(heard: Chroma, written: Chroma, guess: Guess) -> list[Passage]:
+    frame = max(FINEST, float(np.sqrt(heard.seconds * written.seconds * guess.stretch / CELLS)))
     step = frame / guess.stretch
     recording, score = np.roll(heard.frames(frame), -guess.shift, axis=1), written.frames(step)
     strengths = np.linalg.norm(recording, axis=1)
@@ -74,29 +55,16 @@ def outline(heard: Chroma, written: Chroma, guess: Guess) -> Outline:
     decoy = _decoy(recording, score, strengths, fee, frame)
     bars = np.clip(decoy + DECOY_MARGIN, LOWEST_BAR, HIGHEST_BAR) * strengths
     path = best_path(recording, score, bars, fee)
-    inside = path != OUTSIDE
-    weight = max(float(strengths[inside].sum()), 1e-9)
-    passages = [
-        Passage((frames + 0.5) * frame, written.start + (path[frames] + 0.5) * step)
+    _run_on(path, strengths, len(score) - 1, LONGEST_MURK / frame)
+    return [
+        Passage((frames + 0.5) * frame, written.start + (path[frames] + 0.5) * step, frame)
         for frames in _runs(path, frame)
     ]
-    return Outline(
-        guess,
-        frame,
-        passages,
-        similarity=float(_along(path, recording, score).sum()) / weight,
-        decoy=float(decoy[inside] @ strengths[inside]) / weight,
-        share=float(np.sum(strengths[inside] ** 2) / max(np.sum(strengths**2), 1e-9)),
-    )
-
-
-def _frame(area: float, cells: int) -> float:
-    return max(FRAME, float(np.sqrt(area / cells)))
 
 
 def _fee(heard: Chroma, written: Chroma, frame: float) -> float:
     """A few notes could never earn the whole fee. Long frames say less, so they pay more."""
-    return min(FEE * np.sqrt(frame / FRAME), 0.1 * min(heard.seconds, written.seconds)) / frame
+    return min(FEE * np.sqrt(frame / FINEST), 0.1 * min(heard.seconds, written.seconds)) / frame
 
 
 def _decoy(recording: Array, score: Array, strengths: Array, fee: float, frame: float) -> Array:
@@ -114,6 +82,20 @@ def _decoy(recording: Array, score: Array, strengths: Array, fee: float, frame: 
 
 def _along(path: Array, recording: Array, score: Array) -> Array:
     return np.asarray(np.sum(recording * score[path], axis=1) * (path != OUTSIDE))
+
+
+def _run_on(path: Array, strengths: Array, last: int, most: float) -> None:
+    """Carry a path that stops just short of an end of the score on to it, if the sound goes on."""
+    inside = np.flatnonzero(path != OUTSIDE)
+    if not len(inside):
+        return
+    for frame, goal, way in ((inside[0], 0, -1), (inside[-1], last, 1)):
+        missing = abs(goal - path[frame])
+        frames = frame + way * np.arange(1, missing + 1)
+        frames = frames[(frames >= 0) & (frames < len(path))]
+        frames = frames[strengths[frames] > SOUNDING]
+        if missing <= most and len(frames) > missing / 2:
+            path[frames] = np.rint(np.linspace(path[frame], goal, len(frames) + 1)[1:])
 
 
 def _runs(path: Array, frame: float) -> list[Array]:

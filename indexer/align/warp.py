@@ -1,8 +1,8 @@
 """Time warping that may leave the score and come back to it anywhere.
 
-Each frame of the recording either lies outside the score, and gains nothing, or moves 0 to 3 frames
-along it, and gains their similarity less a bar. Coming in costs a fee. So one search finds lead-ins,
-excerpts and repeats, and the gains of different keys, tempos and scores can be compared.
+Each frame of the recording either lies outside the score, and gains nothing, or moves 0 to 3
+frames along it, and gains their similarity less a bar. Coming in costs a fee. So one search finds
+lead-ins, excerpts and repeats, and the gains of different keys, tempos and scores can be compared.
 """
 
 import numpy as np
@@ -12,22 +12,27 @@ from smalti.corpus.compiled import kernel
 
 OUTSIDE = -1
 STAY, HURRY, RUSH = 0.15, 0.15, 0.5  # the costs of moving 0, 2 and 3 frames
+LONGEST_MOVE = 3
 _ENTER = 4  # the move that comes from outside
-_PAD = 3
 _NEVER = -1e9
-_ROWS = 256  # of the similarity matrix, made at once
+_TILE = 512  # columns that are worked on together, so that they stay in the cache
 
 
-def best_gain(heard: Array, written: Array, bars: Array, fee: float) -> float:
-    """The gain of the best path, found without the memory that tracing it takes."""
-    totals, outside = _start(len(written)), 0.0
-    strengths = np.linalg.norm(heard, axis=1)
-    for first in range(0, len(heard), _ROWS):
-        rows = slice(first, first + _ROWS)
-        outside = _advance(
-            heard[rows] @ written.T, bars[rows], strengths[rows], fee, totals, outside
-        )
-    return float(outside)
+def best_gains(versions: Array, written: Array, barred: Array, bar: float) -> Array:
+    """For each version of a recording, the best unbroken path's gain up to each frame written.
+
+    No path crosses a frame that is `barred`.
+    """
+    strengths = np.linalg.norm(versions[0], axis=1)
+    tolls = np.where(barred, -_NEVER, 0).astype(np.float32)
+    best = np.zeros((len(versions), len(written)), np.float32)
+    edges = np.zeros((*versions.shape[:2], LONGEST_MOVE), np.float32)
+    for first in range(0, len(written), _TILE):
+        tile = slice(first, first + _TILE)
+        columns = np.ascontiguousarray(written[tile].T)
+        for heard, edge, gains in zip(versions, edges, best, strict=True):
+            _sweep(heard, strengths, bar, columns, tolls[tile], edge, gains[tile])
+    return best
 
 
 def best_path(heard: Array, written: Array, bars: Array, fee: float) -> Array:
@@ -35,21 +40,17 @@ def best_path(heard: Array, written: Array, bars: Array, fee: float) -> Array:
     count = len(heard)
     moves = np.empty((count, len(written)), np.int8)
     exits = np.full(count, OUTSIDE)
-    totals, outside = _start(len(written))[0].astype(float), 0.0
+    totals, outside = np.full(LONGEST_MOVE + len(written), _NEVER), 0.0
     fees = np.full(len(written), fee)
     fees[0] = 0.75 * fee
     for frame, (chroma, bar) in enumerate(zip(heard, bars, strict=True)):
         gains = written @ chroma - bar
         _step(gains, float(np.linalg.norm(chroma)), outside - fees, totals, moves[frame])
-        leaving = totals[_PAD:] + (fee - fees[::-1])
+        leaving = totals[LONGEST_MOVE:] + (fee - fees[::-1])
         best = int(leaving.argmax())
         if leaving[best] > outside:
             outside, exits[frame] = leaving[best], best
     return _trace(moves, exits)
-
-
-def _start(columns: int) -> Array:
-    return np.full((2, columns + _PAD), _NEVER, np.float32)
 
 
 def _trace(moves: Array, exits: Array) -> Array:
@@ -71,26 +72,35 @@ def _step(gains: Array, strength: float, entries: Array, totals: Array, moves: A
     for column in range(len(gains) - 1, -1, -1):
         best, chosen = entries[column], _ENTER
         for move in range(4):
-            total = totals[column + _PAD - move] - costs[move]
+            total = totals[column + LONGEST_MOVE - move] - costs[move]
             if total > best:
                 best, chosen = total, move
-        totals[column + _PAD], moves[column] = best + gains[column], chosen
+        totals[column + LONGEST_MOVE], moves[column] = best + gains[column], chosen
 
 
 @kernel
-def _advance(
-    similarity: Array, bars: Array, strengths: Array, fee: float, totals: Array, outside: float
-) -> float:
+def _sweep(
+    heard: Array, strengths: Array, bar: float, tile: Array, tolls: Array, edge: Array, best: Array
+) -> None:
+    """`edge` brings each row's last totals from the tile before, and takes these to the next."""
+    width, zero = len(best), np.float32(0)
+    old, new = np.zeros(LONGEST_MOVE + width, np.float32), np.zeros(width, np.float32)
     hurry, rush = np.float32(HURRY), np.float32(RUSH)
-    for row in range(len(similarity)):
-        old, new = totals[row % 2], totals[1 - row % 2]
-        stay, entry = np.float32(STAY * strengths[row]), np.float32(outside - fee)
-        gains, bar = similarity[row], bars[row]
-        for column in range(len(gains)):
+    for row in range(len(heard)):
+        stay, least = np.float32(STAY * strengths[row]), np.float32(bar * strengths[row])
+        for column in range(width):
             slow = max(old[column + 3] - stay, old[column + 2])
             fast = max(old[column + 1] - hurry, old[column] - rush)
-            new[column + 3] = max(max(slow, fast), entry) + gains[column] - bar
-        # Leaving is offered at every fourth frame of the score: the scan cannot be vectorized.
-        for column in range(len(new) - 1, 2, -4):
-            outside = max(outside, new[column])
-    return outside
+            new[column] = max(slow, fast) - least - tolls[column]
+        for low in range(0, 12, 4):
+            a, b, c, d = heard[row, low : low + 4]
+            p, q, r, s = tile[low], tile[low + 1], tile[low + 2], tile[low + 3]
+            for column in range(width):
+                new[column] += a * p[column] + b * q[column] + c * r[column] + d * s[column]
+        for column in range(width):
+            old[column + 3] = max(new[column], zero)
+            best[column] = max(best[column], new[column])
+        for column in range(LONGEST_MOVE):
+            old[column] = edge[row, column]
+        for column in range(LONGEST_MOVE):
+            edge[row, column] = old[width + column]
