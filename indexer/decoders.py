@@ -119,7 +119,7 @@ def _ffmpeg_blocks(
             for block in resampler.resample(frame):
                 speakers = [channel.name for channel in block.layout.channels]
                 total += block.samples
-                samples = block.to_ndarray().reshape(-1, len(speakers))
+                samples = np.asarray(block.to_ndarray(), np.float32).reshape(-1, len(speakers))
                 yield _folded(samples, speakers, channels)
     if total / rate < 0.95 * seconds - 0.2:
         remarks.add(_DAMAGED)

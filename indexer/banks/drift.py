@@ -29,7 +29,7 @@ def drift_of(heard: Heard, pitch: float) -> Array:
 
     def smoothed(seconds: float) -> Array:
         total, weight = gaussian_filter1d([weights * off, weights], seconds / heard.step)
-        return np.interp(np.arange(len(off)), sure, total[sure] / weight[sure])
+        return np.asarray(np.interp(np.arange(len(off)), sure, total[sure] / weight[sure]))
 
     since = (np.arange(len(off)) - heard.body.start) * heard.step
     sliding = np.interp(since, _SLIDE_ENDS, [1, 0])
@@ -39,7 +39,8 @@ def drift_of(heard: Heard, pitch: float) -> Array:
 
 def new_times(drift: Array, step: float) -> Array:
     """When each frame sounds once the drift is gone: what was sharp takes longer."""
-    return np.append(0, np.cumsum(np.exp2(drift / 12)))[:-1] * step
+    times: Array = np.append(0, np.cumsum(np.exp2(drift / 12)))[:-1] * step
+    return times
 
 
 def without_drift(samples: Samples, rate: int, drift: Array, step: float) -> Samples:

@@ -147,7 +147,8 @@ def _partials(samples: Samples, rate: int) -> Array:
     pitches = from_hertz(peaks * rate / size)
     # Vibrato spreads a partial over several peaks.
     is_repeat = np.tril(np.abs(pitches[:200, None] - pitches[:200]) < 0.6, -1).any(axis=1)
-    return pitches[:200][~is_repeat][:_PARTIALS]
+    distinct: Array = pitches[:200][~is_repeat]
+    return distinct[:_PARTIALS]
 
 
 def _sameness(frames: Array, rate: int) -> float:

@@ -1,4 +1,4 @@
-"""What a sample's name and header say of its pitch and dynamic. Any of it may mean something else."""
+"""What a sample's name and header say of its pitch and dynamic. Any of it may mislead."""
 
 import re
 import struct
