@@ -1,5 +1,6 @@
 """What the benchmarks share: where the data is, and how figures are shown."""
 
+import argparse
 import importlib.util
 import os
 import runpy
@@ -51,6 +52,17 @@ def indexed(name: str, files: Iterable[Path], parent: Path | None = None) -> Pat
         shutil.copyfile(parent, corpus)
     run_smalti("index", *sorted(files), "-o", corpus)
     return corpus
+
+
+def quartets() -> list[Path]:
+    return sorted((DATA / "recordings/quartet").glob("*.flac"))
+
+
+def chosen_parts(about: str | None, parts: Sequence[str]) -> list[str]:
+    """The parts of a benchmark that the command line names, or all of them."""
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    return list(parser.parse_args().only)
 
 
 def print_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

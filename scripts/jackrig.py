@@ -5,6 +5,7 @@ The tests and the benchmarks share this. It needs jackd, and no sound card.
 
 import contextlib
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -45,9 +46,18 @@ class Server:
     """`jackd -d dummy`. JACK has few slots for names and a kill leaks one, so reuse a name."""
 
     def __init__(
-        self, name: str, period: int = 128, rate: int = RATE, patient: bool = False
+        self,
+        name: str,
+        period: int = 128,
+        rate: int = RATE,
+        patient: bool = False,
+        wrapper: Sequence[str] = (),
     ) -> None:
-        """A `patient` server waits for a late client, so a busy machine tears no audio."""
+        """A `patient` server waits for a late client, so a busy machine tears no audio.
+
+        `wrapper` goes before each client's command.
+        """
+        self.wrapper = wrapper
         self.name, self.period, self.rate, self._patient = name, period, rate, patient
         self.env = os.environ | {
             "JACK_DEFAULT_SERVER": name,
@@ -72,8 +82,9 @@ class Server:
         wait_until(lambda: "playback" in self.run("jack_lsp"), "jackd")
 
     def run(self, *command: str) -> str:
+        whole = [*self.wrapper, *command]
         return subprocess.run(
-            command, env=self.env, capture_output=True, text=True, timeout=20
+            whole, env=self.env, capture_output=True, text=True, timeout=20
         ).stdout
 
     def instrument_ports(self) -> list[str]:
@@ -86,17 +97,26 @@ class Server:
         return [midi[0], *audio[:2]] if midi and len(audio) > 1 else []
 
     @contextlib.contextmanager
-    def instrument(self, *command: str | Path, patience: float = 240) -> Iterator["Instrument"]:
+    def instrument(
+        self, *command: str | Path, ready: str = "", patience: float = 240
+    ) -> Iterator["Instrument"]:
+        """Run a command, and wait for its ports and for the words `ready` in its log."""
         with tempfile.TemporaryDirectory() as name:
             folder, began = Path(name), time.monotonic()
             with (folder / "log").open("w") as log:
                 process = subprocess.Popen(
-                    command, env=self.env, stdin=subprocess.PIPE, stdout=log, stderr=log
+                    [*self.wrapper, *command],
+                    env=self.env,
+                    stdin=subprocess.PIPE,
+                    stdout=log,
+                    stderr=log,
                 )
+
+            def playable() -> object:
+                return ready in (folder / "log").read_text() and self.instrument_ports()
+
             try:
-                wait_until(
-                    lambda: process.poll() is not None or self.instrument_ports(), "ports", patience
-                )
+                wait_until(lambda: process.poll() is not None or playable(), "ports", patience)
                 if process.poll() is not None:
                     raise RuntimeError((folder / "log").read_text())
                 yield Instrument(
@@ -124,6 +144,12 @@ class Instrument:
         except TimeoutError as error:
             raise TimeoutError(f"{error}; the log is:\n{self.log}") from None
 
+    def callback_loads(self) -> tuple[float, float]:
+        """End smalti, and return its callback's 99th and 99.9th percentiles, of the period."""
+        end(self.process)
+        high, higher = re.findall(r"percentiles were (\S+)% and (\S+)%", self.log)[-1]
+        return float(high) / 100, float(higher) / 100
+
     def play(
         self, cues: Sequence[Cue], seconds: float, feed: tuple[str, Samples] | None = None
     ) -> Samples:
@@ -144,14 +170,8 @@ class Instrument:
         ordered = sorted(cues, key=lambda cue: cue[0])
         rows = [(round(at * rate), len(data), *data, 0, 0)[:5] for at, data in ordered]
         np.save(folder / "cues.npy", np.array(rows, np.int64).reshape(-1, 5))
-        command = [
-            sys.executable,
-            "-m",
-            "scripts.jackprobe",
-            str(folder),
-            str(seconds),
-            *self.ports[1:],
-        ]
+        command = [*self.server.wrapper, sys.executable, "-m", "scripts.jackprobe"]
+        command += [str(folder), str(seconds), *self.ports[1:]]
         if cues:
             command += ["--hardware"] if hardware else ["--midi", self.ports[0]]
         if feed:

@@ -12,7 +12,7 @@ def cheapest_path(target_costs: Sequence[Array], join_costs: Callable[[int], Arr
 
     `join_costs(step)` is a matrix, from each candidate of the step before to each of this one.
     """
-    if not target_costs:
+    if len(target_costs) == 0:
         return []
     totals, sources = np.asarray(target_costs[0], float), []
     for step in range(1, len(target_costs)):

@@ -20,7 +20,7 @@ from smalti.daemon.live.osc import OscServer
 from smalti.daemon.live.recorder import Recorder
 from smalti.daemon.live.remote import Remote
 from smalti.daemon.live.repertoire import Repertoire
-from smalti.daemon.live.status import Console, Meter
+from smalti.daemon.live.status import Console, Meter, farewell
 from smalti.daemon.mixer.mixer import POLYPHONY, Mixer
 from smalti.daemon.ports.base import DeviceError, Listener, Port, Timed, Wiring
 from smalti.daemon.ports.outlet import Outlet
@@ -99,6 +99,7 @@ class Session:
 
             yield tend
         programme.patches = engine.patches
+        self._say(farewell(mixer))
 
     def _perform(self, tend: Callable[[], None]) -> None:
         """Returns at the end, or when the device has come back at another rate."""

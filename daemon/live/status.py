@@ -11,7 +11,7 @@ from typing import NamedTuple
 from smalti.corpus.pitch import key_name
 from smalti.corpus.text import printable
 from smalti.daemon.engine import Engine
-from smalti.daemon.mixer.mixer import load_percentile
+from smalti.daemon.mixer.mixer import Mixer, load_percentile
 from smalti.daemon.players.base import Choice
 
 _LOAD_SECONDS = 1.0
@@ -62,6 +62,16 @@ def status_line(status: Status) -> str:
     source = f"{status.source[-22:]} {status.source_time:.1f}s" if status.source else "-"
     health = f"load {status.load:4.0%}  dropouts {status.dropouts}"
     return f"[{meter:{_METER_CELLS}}] {level:3.0f} dB  {health}  {chord:15}  {source}"
+
+
+def farewell(mixer: Mixer) -> str:
+    """How the whole performance went."""
+    loads, minutes = mixer.state["loads"], mixer.frame / mixer.rate / 60
+    shares = f"{load_percentile(loads, 99):.1%} and {load_percentile(loads, 99.9):.1%}"
+    return (
+        f"Played {minutes:.1f} minutes with {mixer.state['dropouts']} dropouts; "
+        f"the callback's 99th and 99.9th percentiles were {shares} of its period"
+    )
 
 
 class Console:
