@@ -95,7 +95,7 @@ class OscServer:
         if fault != self._last_fault:
             self._last_fault = fault
             self._say(fault)
-        self._send(sender, wire.packet(wire.ERROR, [address[:200], _sendable(cause[:4000])]))
+        self._send(sender, wire.packet(wire.ERROR, [address[:200], _sendable(cause[:1000])]))
 
     def _send(self, receiver: Sender, *packets: bytes) -> None:
         with contextlib.suppress(OSError):

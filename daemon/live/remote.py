@@ -134,9 +134,10 @@ class Remote:
         self._control.call(lambda engine: editing.unmap(engine.patch.preset, address))
         return self.do_learn(port)
 
-    def do_add_layer(self, port: Port) -> Answer:
+    def do_add_layer(self, port: Port, pressed: Any = 1) -> Answer:
         """Add a plain layer to the preset, on the corpus of its last one."""
-        self._repertoire.edit(editing.add_layer)
+        if pressed:
+            self._repertoire.edit(editing.add_layer)
         return None
 
     def do_remove_layer(self, port: Port, layer: Any) -> Answer:

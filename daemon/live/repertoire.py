@@ -79,10 +79,8 @@ class Repertoire:
 
     def _snapshot(self) -> tuple[int, Path, Preset]:
         """A copy of the present preset, whose paths hold from its `_home`."""
-        place, path, values = self._control.call(
-            lambda engine: (engine.place, engine.patch.path, engine.patch.preset.model_dump())
-        )
-        preset = Preset.model_validate(values)
+        place, patch = self._control.call(lambda engine: (engine.place, engine.patch))
+        path, preset = patch.path, patch.preset.model_copy(deep=True)  # too slow for that thread
         if _home(path) != path.parent:
             anchor_files(preset, path.parent)
         return place, path, preset

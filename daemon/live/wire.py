@@ -17,7 +17,7 @@ LOOPBACK = "127.0.0.1"
 LARGEST_PACKET = 65507
 BUFFER_BYTES = 1 << 20
 
-_JSON_LETTERS = 60_000
+_JSON_LETTERS = 4000  # many receivers read only 4,096 bytes of a packet
 
 
 def host_and_port(where: str, option: str) -> tuple[str, int]:

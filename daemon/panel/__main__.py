@@ -8,7 +8,7 @@ import socket
 import sys
 import threading
 
-_NICENESS = 10
+_NICENESS = 3  # behind the daemon, but not far: it carries the notes of the on-screen keys
 
 
 def _listen(host: str, ports: list[int]) -> socket.socket:

@@ -7,10 +7,10 @@ import numpy as np
 
 from smalti.corpus.arrays import Array
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.summary import summarize
 from smalti.corpus.tables import DESCRIPTORS, ENVELOPE_HOP
 
 _OVERVIEW_LEVELS = 30_000  # shared among the recordings: more than a screen has room for
+_RECORDING_FIELDS = ("name", "sound_set", "kind", "confidence", "remarks")
 _UNIT_COLUMNS = (*DESCRIPTORS, "recording", "start", "classes")
 _WAVE_CURVE = 0.7  # lifts quiet passages into view
 
@@ -19,7 +19,7 @@ class Portrait:
     def __init__(self, corpus: Corpus) -> None:
         self._corpus = corpus
         own = corpus.clips[corpus.recording_clips]
-        self._seconds: Array = own["frames"] / own["rate"]
+        self._seconds: Array = own["frames"] / own["rate"].astype(float)
         recordings = np.arange(len(corpus.recordings) + 1)
         self._first_units = np.searchsorted(corpus.units["recording"], recordings)
         self._unit_starts = np.ascontiguousarray(corpus.units["start"])
@@ -28,18 +28,19 @@ class Portrait:
         self._strand_notes = dict(zip(clips[strands].tolist(), strands.tolist(), strict=True))
 
     def overview(self) -> dict[str, Any]:
-        corpus, summary = self._corpus, summarize(self._corpus)
-        counts = np.ceil(_OVERVIEW_LEVELS * self._seconds / max(self._seconds.sum(), 1e-9))
+        corpus, keys = self._corpus, self._corpus.notes["key"]
+        levels = np.ceil(_OVERVIEW_LEVELS * self._seconds / max(self._seconds.sum(), 1e-9))
+        units = np.diff(self._first_units).tolist()
         recordings = [
-            vars(entry) | {"seconds": float(self._seconds[n]), "wave": self._wave(n, counts[n])}
-            for n, entry in enumerate(summary.recordings)
+            {name: getattr(recording, name) for name in _RECORDING_FIELDS}
+            | {"units": units[n], "seconds": self._seconds[n], "wave": self._wave(n, levels[n])}
+            for n, recording in enumerate(corpus.recordings)
         ]
         return {
             "name": corpus.path.stem,
-            "units": summary.units,
-            "notes": summary.notes,
-            "minutes": summary.minutes,
-            "range": summary.pitch_range,
+            "units": len(corpus.units),
+            "minutes": self._seconds.sum() / 60,
+            "range": [int(keys.min()), int(keys.max())] if len(keys) else None,
             "sets": corpus.sound_sets,
             "recordings": recordings,
             "chords": self._chords(),

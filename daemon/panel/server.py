@@ -50,7 +50,7 @@ def make_app(host: str, token: str, daemon: tuple[str, int]) -> web.Application:
     app.cleanup_ctx.append(routes.feeding)
     app.router.add_get("/", _static)
     app.router.add_get("/static/{name}", _static)
-    app.router.add_get("/parameters", _parameters)
+    app.router.add_get("/parameters", routes.parameters)
     app.router.add_get("/socket", routes.browser)
     app.router.add_get("/corpus/{id}", routes.overview)
     app.router.add_get("/corpus/{id}/units", routes.units)
@@ -62,6 +62,7 @@ class _Routes:
     def __init__(self, daemon: tuple[str, int]) -> None:
         self._daemon, self._library = daemon, Library()
         self._feed = Feed(self._library)
+        self._parameters = _parameter_table()
 
     async def feeding(self, app: web.Application) -> AsyncIterator[None]:
         async with open_link(self._daemon) as link, _running(self._feed.run(link)):
@@ -84,6 +85,9 @@ class _Routes:
             finally:
                 link.send("release")
         return page
+
+    async def parameters(self, request: web.Request) -> web.Response:
+        return web.json_response(self._parameters)
 
     async def overview(self, request: web.Request) -> web.Response:
         return web.json_response(await self._draw(request, Portrait.overview))
@@ -120,16 +124,15 @@ async def _static(request: web.Request) -> web.Response:
     raise web.HTTPNotFound
 
 
-async def _parameters(request: web.Request) -> web.Response:
+def _parameter_table() -> dict[str, list[dict[str, Any]]]:
     owners: dict[str, type[BaseModel]] = {"preset": Preset, "layer": LayerSettings, "set": SoundSet}
-    table = {
+    return {
         owner: [
             dataclasses.asdict(one) | {"controllable": one.controllable}
             for one in parameters(model).values()
         ]
         for owner, model in owners.items()
     }
-    return web.json_response(table)
 
 
 def _pass_command(text: str, link: Link) -> None:

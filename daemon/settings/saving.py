@@ -1,6 +1,7 @@
 """Write a preset back as TOML, keeping the comments and order of the file that it came from."""
 
 import os
+import re
 import shutil
 import tomllib
 from collections.abc import MutableMapping, Sequence
@@ -16,7 +17,15 @@ from smalti.corpus.atomic import replacing
 from smalti.corpus.errors import SmaltiError, file_error
 from smalti.corpus.text import UNKNOWN, read_text
 from smalti.daemon.settings.model import Preset, SoundSet
+from smalti.daemon.settings.parameters import field_model
 from smalti.daemon.settings.reading import read_settings
+
+_PASSES = 2  # a table that is written for the first time may bring other defaults with it
+_TUCKED = "\ue000"  # ends a comment that belongs over its heading
+_HEADING = r"^[ \t]*\[[^=\n]*\].*\n"
+_OVER_HEADING = re.compile(rf"((?:^[ \t]*#.*\n)+)({_HEADING})", re.MULTILINE)
+_UNDER_HEADING = re.compile(rf"({_HEADING})((?:.*{_TUCKED}\n)+)", re.MULTILINE)
+_BEFORE_HEADING = re.compile(rf"^(\w.*=.*)\n(?={_HEADING})", re.MULTILINE)
 
 Written = MutableMapping[str, Any]
 
@@ -25,14 +34,16 @@ def save_preset(preset: Preset, original: Path, target: Path) -> None:
     """Keys that the original lacks are written only where they differ from their defaults."""
     text, before = _read(original, overwriting=original == target)
     try:
-        document = tomlkit.parse(text)
-        _merge(document, preset, before)
-        text = tomlkit.dumps(document)
-        faithful = _plain(Preset.model_validate(tomllib.loads(text))) == _plain(preset)
-    except (TOMLKitError, ValueError):
-        faithful = False
-    if not faithful:
-        raise file_error(original, "its layout cannot take these changes; use plain [tables] in it")
+        for _ in range(_PASSES):
+            text = _rewritten(text, preset, before)
+            before = Preset.model_validate(tomllib.loads(text))
+            if _plain(before) == _plain(preset):
+                break
+        else:
+            raise ValueError("it does not read back as it was meant")
+    except (TOMLKitError, ValueError) as error:
+        cause = "its layout cannot take these changes; use plain [tables] in it"
+        raise file_error(original, cause) from error
     windows = original.exists() and b"\r" in original.read_bytes()
     with replacing(target) as draft:
         draft.write_text(text, encoding="utf-8", newline="\r\n" if windows else "\n")
@@ -55,13 +66,30 @@ def _read(path: Path, overwriting: bool) -> tuple[str, Preset]:
     return text, before
 
 
+def _rewritten(text: str, preset: Preset, before: Preset) -> str:
+    """To tomlkit, the comments over a heading end the table above, so they go inside meanwhile."""
+    document = tomlkit.parse(_OVER_HEADING.sub(_tuck_in, text))
+    _merge(document, preset, before)
+    known = set(text.splitlines())
+    spaced = _BEFORE_HEADING.sub(
+        lambda line: line[0] if line[1] in known else line[0] + "\n", tomlkit.dumps(document)
+    )
+    return _UNDER_HEADING.sub(r"\2\1", spaced).replace(_TUCKED, "")
+
+
+def _tuck_in(match: re.Match[str]) -> str:
+    if match.start() == 0:  # these are about the whole file
+        return match[0]
+    return match[2] + match[1].replace("\n", _TUCKED + "\n")
+
+
 def _merge(table: Written, settings: BaseModel, before: BaseModel) -> None:
     """Touch only what differs from `before`, the table's meaning, so that "C4" stays "C4"."""
-    for key, field in type(settings).model_fields.items():
-        value, old = getattr(settings, key), getattr(before, key)
+    for key, value in settings:
+        old = getattr(before, key)
         if isinstance(value, dict):
             _merge_sets(table, key, value, old)
-        elif field.default_factory and isinstance(value, list):
+        elif isinstance(value, list) and field_model(type(settings), key):
             if key in table or _plain(value) != _plain(old):
                 _merge_list(table, key, value, old)
         elif _plain(value) == _plain(old):
@@ -96,7 +124,7 @@ def _merge_list(table: Written, key: str, members: list[BaseModel], before: list
     """Layers and controllers. Each keeps its own comments when one before it is taken out."""
     if key not in table:
         table[key], before = tomlkit.aot(), []
-    written, before = table[key], list(before)
+    written, before, emptied = table[key], list(before), before and not members
     while len(before) > len(members):
         places = range(len(before))
         gone = min(places, key=lambda n: _distance(before[:n] + before[n + 1 :], members))
@@ -112,7 +140,7 @@ def _merge_list(table: Written, key: str, members: list[BaseModel], before: list
         new.update({name: getattr(member, name) for name in required})
         _merge(new, member, type(member).model_validate(new.unwrap()))
         written.append(new)
-    if not members:
+    if emptied:
         del table[key]
 
 

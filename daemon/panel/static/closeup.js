@@ -10,6 +10,7 @@ const SECONDS = 10;
 const DWELL_MS = 400; // a cloud of grains would otherwise make it flicker
 const MARGIN = 14;
 const TITLE = 38;
+const LABEL = { width: 48, height: 13 };
 const box = byId("close-up");
 let view = null; // {corpus, recording, time, centre, since}
 
@@ -27,10 +28,19 @@ const redraw = painter(box, (width, height) => {
   const room = height - TITLE - MARGIN / 2;
   const roll = detail.notes.length > 1 ? 0.7 * room : detail.notes.length * 0.15 * room;
   const frame = { x: MARGIN, y: TITLE + roll, width: width - 2 * MARGIN, height: room - roll };
-  drawWave(context, detail, { ...frame, first: start / detail.step, stop: (start + span) / detail.step }, pieces, xOf);
+  drawWave(
+    context,
+    detail,
+    { ...frame, first: start / detail.step, stop: (start + span) / detail.step },
+    pieces,
+    xOf,
+  );
   drawNotes(context, detail.notes, roll - 4, pieces, xOf, width);
   setText(byId("source"), about.name);
-  setText(byId("source-time"), view.since ? clock(view.time) : "Play a key, and see where its sound comes from");
+  setText(
+    byId("source-time"),
+    view.since ? clock(view.time) : "Play a key, and see where its sound comes from",
+  );
 });
 
 function drawWave(context, detail, frame, pieces, xOf) {
@@ -48,44 +58,63 @@ function drawWave(context, detail, frame, pieces, xOf) {
 }
 
 function drawNotes(context, notes, height, pieces, xOf, width) {
-  const high = notes.reduce((most, note) => Math.max(most, note[2]), 0);
-  const low = notes.reduce((least, note) => Math.min(least, note[2]), 127);
+  const inView = (onset, offset) => xOf(offset) > MARGIN + 4 && xOf(onset) < width - MARGIN;
+  const shown = notes.filter(([onset, offset]) => inView(onset, offset));
+  const keys = shown.map((note) => note[2]);
+  const [low, high] = [Math.min(...keys), Math.max(...keys)];
   const thick = clamp((1.7 * height) / (high - low + 1), 4, 16);
   const yOf = (key) => TITLE + (height - thick) * (high > low ? (high - key) / (high - low) : 0.5);
   function tile(onset, offset, key) {
     const [left, right] = [Math.max(xOf(onset), MARGIN), Math.min(xOf(offset) - 2, width - MARGIN)];
-    if (right < MARGIN || left > width - MARGIN) return false;
     context.beginPath();
     context.roundRect(left, yOf(key), Math.max(right - left, 2), thick, 2);
     context.fill();
-    return true;
   }
-  context.fillStyle = "#343e51";
-  for (const note of notes) tile(...note);
-  context.textAlign = "right";
-  context.textBaseline = "middle";
-  for (const piece of pieces) {
+  context.fillStyle = INK.note;
+  for (const note of shown) tile(...note);
+  const labels = [];
+  for (const piece of pieces.filter(({ start, end }) => inView(start, end))) {
     const shift = Math.round(semitones(piece.speed));
     context.globalAlpha = glow(piece);
+    context.fillStyle = colourOf(piece.layer - 1);
     for (const key of piece.keys) {
-      context.fillStyle = colourOf(piece.layer - 1);
-      if (!tile(piece.start, piece.end, key)) continue;
-      const label = keyName(key) + (shift ? ` ${signed(shift)}` : "");
-      const x = Math.max(xOf(piece.start) - 5, context.measureText(label).width + 4);
-      context.strokeStyle = INK.well;
-      context.lineWidth = 4;
-      context.strokeText(label, x, yOf(key) + thick / 2);
-      context.fillStyle = INK.text;
-      context.fillText(label, x, yOf(key) + thick / 2);
+      tile(piece.start, piece.end, key);
+      const text = keyName(key) + (shift ? ` ${signed(shift)}` : "");
+      const [left, right] = [xOf(piece.start), xOf(piece.end)];
+      if (glow(piece) > 0.5) labels.push({ text, left, right, y: yOf(key) + thick / 2 });
     }
   }
   context.globalAlpha = 1;
+  drawLabels(context, labels);
+}
+
+/** Each beside its note, and moved down where it would cover another. */
+function drawLabels(context, labels) {
+  const drawn = [];
+  Object.assign(context, {
+    textBaseline: "middle",
+    fillStyle: INK.text,
+    strokeStyle: INK.well,
+    lineWidth: 4,
+  });
+  for (const { text, left, right, y } of labels.sort((a, b) => a.y - b.y)) {
+    const { width } = context.measureText(text);
+    const x = left - width > MARGIN ? left - width - 6 : Math.min(right + 4, 8 * MARGIN);
+    const beside = drawn.filter((other) => Math.abs(other.x - x) < LABEL.width);
+    if (beside.some((other) => other.text === text)) continue;
+    const place = { text, x, y: Math.max(y, ...beside.map((other) => other.y + LABEL.height)) };
+    context.strokeText(text, x, place.y);
+    context.fillText(text, x, place.y);
+    drawn.push(place);
+  }
 }
 
 /** The piece with most sound from its own few seconds, favouring the ones on show. */
 function leading(pieces) {
   const near = (one, other) =>
-    one.corpus === other.corpus && one.recording === other.recording && Math.abs(one.time - other.time) < 3;
+    one.corpus === other.corpus &&
+    one.recording === other.recording &&
+    Math.abs(one.time - other.time) < 3;
   const weight = (piece) =>
     pieces.reduce((sum, other) => sum + (near(piece, other) ? other.level : 0), piece.level / 100) *
     (near(piece, view) ? 1.3 : 1);
@@ -101,7 +130,12 @@ const showPieces = onChange(redraw);
 listen("outline", (outline) => startWith(outline.corpora[0].id));
 listen("activity", ({ pieces }) => {
   const piece = view && leading(pieces.filter((one) => glow(one) > 0.2));
-  if (piece && isShown(piece) && view.since && Math.abs(piece.time - view.centre - 1) < 0.4 * SECONDS) {
+  if (
+    piece &&
+    isShown(piece) &&
+    view.since &&
+    Math.abs(piece.time - view.centre - 1) < 0.4 * SECONDS
+  ) {
     view.time = piece.time;
   } else if (piece && performance.now() - view.since > DWELL_MS) {
     view = { ...piece, centre: piece.time, since: performance.now() };

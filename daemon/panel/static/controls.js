@@ -102,7 +102,9 @@ function slider(parameter, set, name) {
   const places = kind === "integer" ? 0 : clamp(Math.ceil(3 - Math.log10(high - low)) - 1, 0, 6);
   function slid() {
     const share = range.valueAsNumber / steps;
-    const exact = log ? (low * (high / low) ** share).toPrecision(3) : (low + (high - low) * share).toFixed(places);
+    const exact = log
+      ? (low * (high / low) ** share).toPrecision(3)
+      : (low + (high - low) * share).toFixed(places);
     const value = clamp(Number(exact), low, high);
     field.show(value);
     set(value);
@@ -124,7 +126,13 @@ function slider(parameter, set, name) {
 }
 
 function numberList(parameter, set, name) {
-  const typed = (words) => set(words.split(/[\s,;]+/).filter(Boolean).map(Number));
+  const typed = (words) =>
+    set(
+      words
+        .split(/[\s,;]+/)
+        .filter(Boolean)
+        .map(Number),
+    );
   return text(parameter, typed, name, (values) => values.join(" "));
 }
 
@@ -134,10 +142,15 @@ function toggles({ low, high }, set) {
     setAttribute(target, "aria-pressed", !isOn(target));
     set(buttons.filter(isOn).map((button) => Number(button.textContent)));
   }
-  const buttons = Array.from({ length: high - low + 1 }, (_, n) => element("button", { onclick: toggle }, low + n));
+  const buttons = Array.from({ length: high - low + 1 }, (_, n) =>
+    element("button", { onclick: toggle }, low + n),
+  );
   return {
     main: element("div", { class: "toggles", role: "group" }, ...buttons),
-    show: (values) => buttons.forEach((button, n) => setAttribute(button, "aria-pressed", values.includes(low + n))),
+    show: (values) =>
+      buttons.forEach((button, n) =>
+        setAttribute(button, "aria-pressed", values.includes(low + n)),
+      ),
   };
 }
 

@@ -29,7 +29,9 @@ export const corpusIds = (outline) => [...new Set(outline.corpora.map((corpus) =
 
 async function columns(answer, { columns: names, units }) {
   const floats = new Float32Array(await answer.arrayBuffer());
-  return Object.fromEntries(names.map((name, n) => [name, floats.subarray(n * units, (n + 1) * units)]));
+  return Object.fromEntries(
+    names.map((name, n) => [name, floats.subarray(n * units, (n + 1) * units)]),
+  );
 }
 
 function get(path, redraw, read) {

@@ -46,13 +46,21 @@ function chordCard(id, chords) {
       "--share": `${(100 * Math.log(units)) / Math.log(most)}%`,
       onclick: () => send("audition", example, layer()),
     };
-    return element("button", attributes, text(units > 999 ? `${Math.round(units / 1000)}k` : units));
+    return element(
+      "button",
+      attributes,
+      text(units > 999 ? `${Math.round(units / 1000)}k` : units),
+    );
   }
   const rows = Object.entries(CHORDS).map(([kind, steps]) => {
     const cells = CLASS_NAMES.map((root, number) => {
       const mask = maskOf(number, steps);
       named.add(mask);
-      return element("td", {}, held.has(mask) ? playButton(mask, `${root} ${kind}`, String) : element("span"));
+      return element(
+        "td",
+        {},
+        held.has(mask) ? playButton(mask, `${root} ${kind}`, String) : element("span"),
+      );
     });
     return element("tr", {}, heading(kind, "row"), ...cells);
   });
@@ -67,7 +75,9 @@ function chordCard(id, chords) {
     { class: "card" },
     element("h2", {}, "Chords held whole"),
     element("table", { class: "chords" }, head, ...rows),
-    note("Each number counts units; press it to hear one. Other chords are made by shifting and layering."),
+    note(
+      "Each number counts units; press it to hear one. Other chords are made by shifting and layering.",
+    ),
     others.length ? note(`The commonest of ${count(others.length, "other set")} of notes:`) : "",
     element("div", { class: "tools others" }, ...otherButtons),
   );
@@ -75,7 +85,10 @@ function chordCard(id, chords) {
 
 function recordingRow({ name, kind, units, confidence, remarks }) {
   const percent = `${Math.round(100 * confidence)}%`;
-  const bar = element("span", { class: confidence < DOUBTFUL ? "bar doubtful" : "bar", "--share": percent });
+  const bar = element("span", {
+    class: confidence < DOUBTFUL ? "bar doubtful" : "bar",
+    "--share": percent,
+  });
   return element(
     "tr",
     {},
@@ -86,8 +99,14 @@ function recordingRow({ name, kind, units, confidence, remarks }) {
 }
 
 function recordingCard(recordings) {
-  const listed = [...recordings].sort((a, b) => a.confidence - b.confidence).slice(0, MOST_RECORDINGS);
-  const head = element("tr", {}, ...["Name", "Units", "Confidence"].map((text) => heading(text, "col")));
+  const listed = [...recordings]
+    .sort((a, b) => a.confidence - b.confidence)
+    .slice(0, MOST_RECORDINGS);
+  const head = element(
+    "tr",
+    {},
+    ...["Name", "Units", "Confidence"].map((text) => heading(text, "col")),
+  );
   const unlisted = recordings.length - listed.length;
   return element(
     "div",
@@ -100,7 +119,11 @@ function recordingCard(recordings) {
 
 function article(id) {
   const { name, units, minutes, range, chords, recordings } = overviewOf(id, redraw);
-  const facts = [count(recordings.length, "recording"), `${minutes.toFixed(1)} minutes`, count(units, "unit")];
+  const facts = [
+    count(recordings.length, "recording"),
+    `${minutes.toFixed(1)} minutes`,
+    count(units, "unit"),
+  ];
   if (range) facts.push(range.map(keyName).join(" to "));
   const title = element("p", { class: "facts" }, element("strong", {}, name), facts.join(" · "));
   return element("article", {}, title, chordCard(id, chords), recordingCard(recordings));

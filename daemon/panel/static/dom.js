@@ -42,7 +42,8 @@ export function isTyping(event) {
 
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
-export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+export const count = (number, noun) =>
+  `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 
 export function clock(seconds) {
   const tenths = Math.max(Math.round(seconds * 10), 0);

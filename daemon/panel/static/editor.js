@@ -21,7 +21,8 @@ function row(address, parameter, read, title, fullName) {
 
 function group(title, open, nodes) {
   const summary = element("summary", { onclick: () => opened.set(title, !details.open) }, title);
-  const details = element("details", {}, summary, element("div", { class: "rows" }, ...nodes));
+  const wideLast = [...nodes].sort((a, b) => a.matches(".wide") - b.matches(".wide"));
+  const details = element("details", {}, summary, element("div", { class: "rows" }, ...wideLast));
   details.open = opened.get(title) ?? open;
   return details;
 }
@@ -30,9 +31,13 @@ function group(title, open, nodes) {
 function rowsByGroup(parameters, prefix, read) {
   const groups = new Map();
   for (const parameter of parameters) {
-    const [name, key] = parameter.name.includes(".") ? parameter.name.split(/\.(.*)/) : ["", parameter.name];
+    const [name, key] = parameter.name.includes(".")
+      ? parameter.name.split(/\.(.*)/)
+      : ["", parameter.name];
     if (!groups.has(name)) groups.set(name, []);
-    groups.get(name).push(row(prefix + parameter.name, parameter, read, words(key), words(parameter.name)));
+    groups
+      .get(name)
+      .push(row(prefix + parameter.name, parameter, read, words(key), words(parameter.name)));
   }
   return groups;
 }
@@ -71,7 +76,9 @@ const buildSheet = onChange((number, method, sets) => {
   const table = parameterTable(redraw);
   const focused = byId("sheet").querySelector(":focus")?.getAttribute("aria-label");
   rows = [];
-  byId("sheet").replaceChildren(...(number ? layerSheet(table, number, method, sets) : presetSheet(table)));
+  byId("sheet").replaceChildren(
+    ...(number ? layerSheet(table, number, method, sets) : presetSheet(table)),
+  );
   const named = [...byId("sheet").querySelectorAll("[aria-label]")];
   named.find((control) => control.getAttribute("aria-label") === focused)?.focus();
 });
@@ -81,9 +88,12 @@ const buildOwners = onChange((methods) => {
     chosen = number;
     redraw();
   }
-  const layer = (method, n) => element("span", { class: "swatch", "--colour": colourOf(n) }, `Layer ${n + 1}: ${method}`);
+  const layer = (method, n) =>
+    element("span", { class: "swatch", "--colour": colourOf(n) }, `Layer ${n + 1}: ${method}`);
   const titles = ["Preset", ...methods.map(layer)];
-  byId("owners").replaceChildren(...titles.map((title, n) => element("button", { onclick: () => choose(n) }, title)));
+  byId("owners").replaceChildren(
+    ...titles.map((title, n) => element("button", { onclick: () => choose(n) }, title)),
+  );
 });
 
 const redraw = painter(byId("edit"), () => {
@@ -92,8 +102,14 @@ const redraw = painter(byId("edit"), () => {
   const layers = outline.values.layer;
   const number = Math.min(chosen, layers.length);
   buildOwners(layers.map((layer) => layer.method));
-  [...byId("owners").children].forEach((button, n) => setAttribute(button, "aria-pressed", n === number));
-  buildSheet(number, layers[number - 1]?.method, Object.keys(layers[number - 1]?.sets ?? {}).sort());
+  [...byId("owners").children].forEach((button, n) =>
+    setAttribute(button, "aria-pressed", n === number),
+  );
+  buildSheet(
+    number,
+    layers[number - 1]?.method,
+    Object.keys(layers[number - 1]?.sets ?? {}).sort(),
+  );
   for (const show of rows) show(outline);
   setText(byId("file"), outline.file.split(/[/\\]/).pop() + (outline.saved ? "" : ", edited"));
   byId("file").title = outline.file;

@@ -14,7 +14,11 @@ const at = (pitch) => (pitch - LOWEST + 0.5) * WIDTH;
 export function fieldEditor(_, set) {
   let pitches = [];
   const scale = rulerScale();
-  const ruler = element("div", { class: "ruler", "aria-hidden": true, onclick: addPointed }, ...scale);
+  const ruler = element(
+    "div",
+    { class: "ruler", "aria-hidden": true, onclick: addPointed },
+    ...scale,
+  );
   const chips = element("div", { class: "tools" });
   const entry = element("input", {
     type: "text",
@@ -35,7 +39,10 @@ export function fieldEditor(_, set) {
   function change(next) {
     const tidy = next.map((pitch) => Math.round(1000 * pitch) / 1000);
     if (!tidy.every((pitch) => pitch >= 0 && pitch <= 127)) {
-      notify("Give each pitch as a name with cents (A4+14), a MIDI number from 0 to 127, or in Hz", "fault");
+      notify(
+        "Give each pitch as a name with cents (A4+14), a MIDI number from 0 to 127, or in Hz",
+        "fault",
+      );
       return false;
     }
     set(tidy);
@@ -49,7 +56,10 @@ export function fieldEditor(_, set) {
   }
 
   function addTyped() {
-    const words = entry.value.replace(/\s+hz/gi, "hz").split(/[\s;]+|,(?!\d)/).filter(Boolean);
+    const words = entry.value
+      .replace(/\s+hz/gi, "hz")
+      .split(/[\s;]+|,(?!\d)/)
+      .filter(Boolean);
     if (add(words.map(parsePitch))) entry.value = "";
   }
 
@@ -59,18 +69,27 @@ export function fieldEditor(_, set) {
 
   function addHarmonics() {
     const root = pitches.length ? Math.min(...pitches) : 36;
-    add(Array.from({ length: HARMONICS }, (_, n) => root + semitones(n + 1)).filter((pitch) => pitch <= 127));
+    add(
+      Array.from({ length: HARMONICS }, (_, n) => root + semitones(n + 1)).filter(
+        (pitch) => pitch <= 127,
+      ),
+    );
   }
 
   function chip(place) {
     const move = (pitch) => change(pitches.map((old, n) => (n === place ? pitch : old)));
     const name = `pitch ${place + 1}`;
-    const small = (sign, label, act) => element("button", { "aria-label": `${label} ${name}`, onclick: act }, sign);
+    const small = (sign, label, act) =>
+      element("button", { "aria-label": `${label} ${name}`, onclick: act }, sign);
     return element(
       "div",
       { class: "chip" },
       small("−", "Lower", () => move(pitches[place] - NUDGE)),
-      element("input", { type: "text", "aria-label": name, onchange: ({ target }) => move(parsePitch(target.value)) }),
+      element("input", {
+        type: "text",
+        "aria-label": name,
+        onchange: ({ target }) => move(parsePitch(target.value)),
+      }),
       small("+", "Raise", () => move(pitches[place] + NUDGE)),
       small("×", "Remove", () => change(pitches.filter((_, n) => n !== place))),
     );
@@ -79,18 +98,28 @@ export function fieldEditor(_, set) {
   function show(values) {
     if (String(values) === String(pitches)) return;
     pitches = values;
-    ruler.replaceChildren(...scale, ...pitches.map((pitch) => element("span", { class: "mark", "--at": at(pitch) })));
+    ruler.replaceChildren(
+      ...scale,
+      ...pitches.map((pitch) => element("span", { class: "mark", "--at": at(pitch) })),
+    );
     while (chips.children.length > pitches.length) chips.lastChild.remove();
     while (chips.children.length < pitches.length) chips.append(chip(chips.children.length));
-    chips.querySelectorAll("input").forEach((input, place) => (input.value = pitchName(pitches[place])));
+    chips
+      .querySelectorAll("input")
+      .forEach((input, place) => (input.value = pitchName(pitches[place])));
   }
 
-  return { main: element("div", { class: "field", role: "group" }, ruler, chips, tools), wide: true, show };
+  return {
+    main: element("div", { class: "field", role: "group" }, ruler, chips, tools),
+    wide: true,
+    show,
+  };
 }
 
 function rulerScale() {
   const keys = Array.from({ length: HIGHEST - LOWEST }, (_, n) => LOWEST + n);
-  const mark = (key, kind, ...label) => element("span", { class: kind, "--at": at(key - 0.5), "--width": WIDTH }, ...label);
+  const mark = (key, kind, ...label) =>
+    element("span", { class: kind, "--at": at(key - 0.5), "--width": WIDTH }, ...label);
   return [
     ...keys.filter(isBlack).map((key) => mark(key, "black")),
     ...keys.filter((key) => key % 12 === 0).map((key) => mark(key, "octave", keyName(key))),

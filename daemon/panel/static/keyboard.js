@@ -21,7 +21,10 @@ const rebuild = painter(board, (width) => {
   let whites = 0;
   buttons.clear();
   for (let key = first; key <= first + 12 * octaves; key++) {
-    buttons.set(key, keyButton(key, isBlack(key) ? whites - 0.34 + BLACK_LEAN[key % 12] : whites++));
+    buttons.set(
+      key,
+      keyButton(key, isBlack(key) ? whites - 0.34 + BLACK_LEAN[key % 12] : whites++),
+    );
   }
   board.style.setProperty("--whites", whites);
   board.replaceChildren(...buttons.values());
@@ -96,7 +99,8 @@ function keyAction(event) {
   if (letter >= 0) return () => press(event.code, home + letter);
   if (octaves) return () => shift(octaves);
   if (focused !== null && step) return () => buttons.get(focused + step)?.focus();
-  if (focused !== null && ["Space", "Enter"].includes(event.code)) return () => press(event.code, focused);
+  if (focused !== null && ["Space", "Enter"].includes(event.code))
+    return () => press(event.code, focused);
   if (event.code === "Space" && event.target === document.body) return () => pedalWithSpace(true);
   return null;
 }

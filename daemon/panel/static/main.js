@@ -20,6 +20,7 @@ function show(chosen) {
     tab.tabIndex = tab === chosen ? 0 : -1;
     byId(viewOf(tab)).hidden = tab !== chosen;
   }
+  document.body.dataset.view = viewOf(chosen);
   history.replaceState(null, "", `#${viewOf(chosen)}`);
 }
 

@@ -11,8 +11,10 @@ const LEAST_GAP_MS = 45; // between units, so that a sweep is a run of grains an
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const box = byId("plot");
 const [points, overlay] = box.querySelectorAll("canvas");
-const [acrossMenu, upMenu, layerMenu, modeMenu] = ["x", "y", "layer", "mode"].map((id) => byId(`map-${id}`));
-let shown = null; // {id, overview, units, scatter}
+const [acrossMenu, upMenu, layerMenu, modeMenu] = ["x", "y", "layer", "mode"].map((id) =>
+  byId(`map-${id}`),
+);
+let shown = null; // {id, layer, overview, units, scatter}
 let cursor = null;
 let played = -1;
 let pause = null;
@@ -28,7 +30,11 @@ function fillMenu(menu, names, usual) {
 }
 
 const offerLayers = onChange((layers) => {
-  fillMenu(layerMenu, Array.from({ length: layers }, (_, n) => `${n + 1}`), "1");
+  fillMenu(
+    layerMenu,
+    Array.from({ length: layers }, (_, n) => `${n + 1}`),
+    "1",
+  );
   layerMenu.parentElement.hidden = layers === 1;
 });
 
@@ -37,7 +43,7 @@ const offerDescriptors = onChange((names) => {
   fillMenu(upMenu, names, "loudness");
 });
 
-const plot = onChange((id, width, height, across, up, setsOn) => {
+const plot = onChange((id, layer, width, height, across, up, setsOn) => {
   const [overview, units] = [overviewOf(id, redraw), unitsOf(id, redraw)];
   const axis = (name) => ({
     name,
@@ -49,7 +55,13 @@ const plot = onChange((id, width, height, across, up, setsOn) => {
     return setsOn[set] && rgb(colourOf(set));
   });
   const colour = (unit) => colours[units.recording[unit]];
-  shown = { id, overview, units, scatter: new Scatter(points, width, height, axis(across), axis(up), colour) };
+  shown = {
+    id,
+    layer,
+    overview,
+    units,
+    scatter: new Scatter(points, width, height, axis(across), axis(up), colour),
+  };
   setText(byId("map-unit"), `${count(overview.units, "unit")}. Drag over them to play.`);
 });
 
@@ -66,7 +78,15 @@ const redraw = painter(box, (width, height) => {
   const { descriptors, sets } = overviewOf(id, redraw);
   offerDescriptors(descriptors);
   showLegend(sets);
-  plot(id, width, height, acrossMenu.value, upMenu.value, sets.map((name) => settings().sets[name].on));
+  plot(
+    id,
+    layerNumber(),
+    width,
+    height,
+    acrossMenu.value,
+    upMenu.value,
+    sets.map((name) => settings().sets[name].on),
+  );
   drawOverlay(freshContext(overlay, width, height));
 });
 
@@ -110,7 +130,8 @@ function act() {
 }
 
 function steer() {
-  const aim = (menu, value) => send(`layer.${layerNumber()}.${menu.value}.target`, Number(value.toPrecision(4)));
+  const aim = (menu, value) =>
+    send(`layer.${shown.layer}.${menu.value}.target`, Number(value.toPrecision(4)));
   aim(acrossMenu, shown.scatter.x.value(cursor.x));
   aim(upMenu, shown.scatter.y.value(cursor.y));
   return true;
@@ -121,9 +142,12 @@ function audition() {
   const unit = scatter.nearest(cursor.x, cursor.y);
   if (unit < 0 || unit === played) return false;
   played = unit;
-  send("audition", unit, layerNumber());
+  send("audition", unit, shown.layer);
   const source = `${overview.recordings[units.recording[unit]].name} ${clock(units.start[unit])}`;
-  setText(byId("map-unit"), [classNames(units.classes[unit]).join(" "), source].filter(Boolean).join(" · "));
+  setText(
+    byId("map-unit"),
+    [classNames(units.classes[unit]).join(" "), source].filter(Boolean).join(" · "),
+  );
   return true;
 }
 

@@ -1,8 +1,24 @@
 // What the drawings share.
 
-export const INK = { well: "#13161d", line: "#232934", wave: "#46526a", quiet: "#98a1b1", text: "#ece8df" };
+export const INK = {
+  well: "#13161d",
+  line: "#232934",
+  note: "#343e51",
+  wave: "#46526a",
+  quiet: "#98a1b1",
+  text: "#ece8df",
+};
 export const SMALL_TYPE = "12px system-ui, sans-serif";
-const GLASS = ["#f2bd54", "#4fcfc0", "#f58468", "#7fa2ff", "#b6dc6e", "#d890e8", "#68c4f0", "#f090b4"];
+const GLASS = [
+  "#f2bd54",
+  "#4fcfc0",
+  "#f58468",
+  "#7fa2ff",
+  "#b6dc6e",
+  "#d890e8",
+  "#68c4f0",
+  "#f090b4",
+];
 const QUIETEST_DB = -66;
 
 /** For a layer or a sound set, from 0. */

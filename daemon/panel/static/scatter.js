@@ -10,7 +10,9 @@ const OUTLIERS = 0.002; // at each end; they are drawn at the edge, and do not s
 
 /** `parameter` is the descriptor's row of the parameter table. */
 function makeAxis(values, parameter, from, to) {
-  const warp = parameter.log ? (value) => Math.log(Math.max(value, parameter.low)) : (value) => value;
+  const warp = parameter.log
+    ? (value) => Math.log(Math.max(value, parameter.low))
+    : (value) => value;
   const stride = Math.ceil(values.length / 4000);
   const sample = values.filter((_, n) => n % stride === 0).sort();
   const spare = Math.floor(OUTLIERS * sample.length);
@@ -32,13 +34,16 @@ function makeAxis(values, parameter, from, to) {
 function ticks({ parameter, value, ends }) {
   const [low, high] = ends.map(value);
   const pitched = parameter.unit === "MIDI";
-  const round = [-3, -2, -1, 0, 1, 2, 3, 4].flatMap((power) => [1, 2, 5].map((digit) => digit * 10 ** power));
+  const round = [-3, -2, -1, 0, 1, 2, 3, 4].flatMap((power) =>
+    [1, 2, 5].map((digit) => digit * 10 ** power),
+  );
   let values = round;
   if (!parameter.log || high / low < 12) {
     const step = (pitched ? [1, 2, 6, 12, 24] : round).find((size) => (high - low) / size <= 8);
     values = Array.from({ length: 9 }, (_, n) => (Math.ceil(low / step) + n) * step);
   }
-  const label = (tick) => (pitched ? (tick ? keyName(tick) : "none") : `${Number(tick.toPrecision(4))}`);
+  const label = (tick) =>
+    pitched ? (tick ? keyName(tick) : "none") : `${Number(tick.toPrecision(4))}`;
   return values.filter((tick) => tick >= low && tick <= high).map((tick) => [tick, label(tick)]);
 }
 
@@ -69,10 +74,13 @@ export class Scatter {
     for (let unit = 0; unit < this.xs.length; unit++) {
       const rgb = colour(unit);
       if (!rgb) continue;
-      const cell = Math.floor(this.ys[unit] / CELL) * this.columns + Math.floor(this.xs[unit] / CELL);
+      const cell =
+        Math.floor(this.ys[unit] / CELL) * this.columns + Math.floor(this.xs[unit] / CELL);
       this.nexts[unit] = this.firsts[cell];
       this.firsts[cell] = unit;
-      const corner = Math.round(this.ys[unit] * scale - side / 2) * width + Math.round(this.xs[unit] * scale - side / 2);
+      const corner =
+        Math.round(this.ys[unit] * scale - side / 2) * width +
+        Math.round(this.xs[unit] * scale - side / 2);
       for (let n = 0; n < side * side; n++) {
         const at = 4 * (corner + Math.floor(n / side) * width + (n % side));
         const mix = data[at + 3] ? opacity : 1;

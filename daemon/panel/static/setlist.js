@@ -7,8 +7,15 @@ const SHORTCUTS = { BracketLeft: "previous", BracketRight: "next", Escape: "pani
 
 const showList = onChange((names) => {
   const entry = (name, place) =>
-    element("button", { onclick: () => send("preset", place + 1) }, element("span", {}, place + 1), name);
-  byId("programme").replaceChildren(...names.map((name, place) => element("li", {}, entry(name, place))));
+    element(
+      "button",
+      { onclick: () => send("preset", place + 1) },
+      element("span", {}, place + 1),
+      name,
+    );
+  byId("programme").replaceChildren(
+    ...names.map((name, place) => element("li", {}, entry(name, place))),
+  );
 });
 
 const showPlace = onChange((names, number) => {
@@ -20,10 +27,12 @@ const showPlace = onChange((names, number) => {
   byId("upcoming").parentElement.hidden = names.length === 1;
   byId("previous").disabled = number === 1;
   byId("next").disabled = number === names.length;
-  byId("programme").querySelectorAll("button").forEach((button, place) => {
-    button.setAttribute("aria-current", place + 1 === number);
-    if (place + 1 === number) button.scrollIntoView({ block: "nearest" });
-  });
+  byId("programme")
+    .querySelectorAll("button")
+    .forEach((button, place) => {
+      button.setAttribute("aria-current", place + 1 === number);
+      if (place + 1 === number) button.scrollIntoView({ block: "nearest" });
+    });
 });
 
 const showFaults = onChange((faults) => faults.length && notify(faults.join("\n"), "fault"));
@@ -39,5 +48,6 @@ for (const command of Object.values(SHORTCUTS)) {
 }
 
 addEventListener("keydown", (event) => {
-  if (SHORTCUTS[event.code] && !event.repeat && !isTyping(event)) byId(SHORTCUTS[event.code]).click();
+  if (SHORTCUTS[event.code] && !event.repeat && !isTyping(event))
+    byId(SHORTCUTS[event.code]).click();
 });

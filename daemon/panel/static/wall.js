@@ -14,7 +14,10 @@ let tiles = new Map();
 
 const layOut = onChange((ids, width, height) => {
   const recordings = ids.flatMap((id) =>
-    overviewOf(id, redraw).recordings.map((about, number) => ({ ...about, key: `${id} ${number}` })),
+    overviewOf(id, redraw).recordings.map((about, number) => ({
+      ...about,
+      key: `${id} ${number}`,
+    })),
   );
   tiles = new Map(arrange(recordings, width, height).map((tile) => [tile.key, tile]));
   const context = freshContext(backdrop, width, height);
@@ -23,7 +26,11 @@ const layOut = onChange((ids, width, height) => {
 
 const redraw = painter(box, (width, height) => {
   if (!latest.outline) return;
-  layOut(corpusIds(latest.outline).filter((id) => overviewOf(id, redraw)), width, height);
+  layOut(
+    corpusIds(latest.outline).filter((id) => overviewOf(id, redraw)),
+    width,
+    height,
+  );
   const context = freshContext(box.querySelector("canvas"), width, height);
   context.drawImage(backdrop, 0, 0, width, height);
   for (const { piece, brightness, at } of traces.values()) {
@@ -40,8 +47,14 @@ const redraw = painter(box, (width, height) => {
 
 /** Rows of about equal duration, each filling the width. A short recording still gets some room. */
 function arrange(recordings, width, height) {
-  const mostRows = Math.floor(height / (recordings.length > 200 ? 14 : recordings.length > 12 ? 40 : 60));
-  const rowCount = clamp(Math.ceil(recordings.length / (width > 900 ? 2 : 1)), 1, Math.max(mostRows, 1));
+  const mostRows = Math.floor(
+    height / (recordings.length > 200 ? 14 : recordings.length > 12 ? 40 : 60),
+  );
+  const rowCount = clamp(
+    Math.ceil(recordings.length / (width > 900 ? 2 : 1)),
+    1,
+    Math.max(mostRows, 1),
+  );
   const size = (recording) => Math.sqrt(recording.seconds) + 0.01;
   const sum = (some) => some.reduce((total, recording) => total + size(recording), 0);
   const share = sum(recordings) / rowCount;
@@ -60,7 +73,13 @@ function arrange(recordings, width, height) {
     return row.map((recording) => {
       const x = right;
       right += size(recording) * scale;
-      return withFrame({ ...recording, x, y: number * step, width: Math.max(right - x - gap, 1), height: step - gap });
+      return withFrame({
+        ...recording,
+        x,
+        y: number * step,
+        width: Math.max(right - x - gap, 1),
+        height: step - gap,
+      });
     });
   });
 }
@@ -114,7 +133,12 @@ listen("activity", ({ pieces }) => {
   const now = performance.now();
   for (const piece of pieces) {
     const key = `${piece.corpus} ${piece.recording} ${piece.start}`;
-    traces.set(key, { piece, brightness: Math.max(glow(piece), traces.get(key)?.brightness ?? 0), at: now });
+    traces.set(key, {
+      piece,
+      brightness: Math.max(glow(piece), traces.get(key)?.brightness ?? 0),
+      at: now,
+    });
   }
-  for (const [key, { at }] of traces) if (now - at > FADE_MS || traces.size > MOST_TRACES) traces.delete(key);
+  for (const [key, { at }] of traces)
+    if (now - at > FADE_MS || traces.size > MOST_TRACES) traces.delete(key);
 });

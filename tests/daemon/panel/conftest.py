@@ -1,0 +1,14 @@
+import os
+
+import pytest
+
+from scripts.panelrig import browsers, chromium_path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if chromium_path() is None:
+        assert not os.environ.get("CI"), "chromium is missing"
+        pytest.skip("chromium is not installed")
+    with browsers(1) as [browser]:
+        yield browser
