@@ -2,6 +2,7 @@
 
 A fingerprint has two halves. The key stands for the indexer, the recording and the scores of its
 name. The second half stands for the score that was used or, if none was, for all that were tried.
+A single note, or a recording that fits the score of its name, is settled: no other score matters.
 """
 
 import functools
@@ -42,10 +43,10 @@ def key_of(source: Source) -> str:
     return _joined([indexer_digest(), plain_name(source.path.name), *files])
 
 
-def fingerprint(key: str, source: Source, score: Path | None, library: Sequence[str]) -> str:
+def fingerprint(key: str, is_settled: bool, score: Path | None, library: Sequence[str]) -> str:
     """`library` holds the digests of the scores that were offered for pairing by content."""
-    if score in source.scores:
-        return f"{key}-named"
+    if is_settled:
+        return f"{key}-settled"
     return f"{key}-{file_digest(score) if score else _joined(sorted(library))}"
 
 
@@ -55,7 +56,7 @@ def key_in(fingerprint: str) -> str:
 
 def still_holds(fingerprint: str, library: Sequence[str]) -> bool:
     """Whether a recording with an unchanged key would be paired as it was."""
-    return fingerprint.partition("-")[2] in ("named", _joined(sorted(library)), *library)
+    return fingerprint.partition("-")[2] in ("settled", _joined(sorted(library)), *library)
 
 
 def _joined(texts: Iterable[str]) -> str:

@@ -72,7 +72,8 @@ def make_part(job: Job, library: Sequence[Path], digests: Sequence[str]) -> str:
     try:
         with write_corpus(job.part) as writer:
             recording, tables, score = index_recording(writer, job.source, library)
-            recording.fingerprint = fingerprint(job.key, job.source, score, digests)
+            is_settled = recording.kind == "note" or score in job.source.scores
+            recording.fingerprint = fingerprint(job.key, is_settled, score, digests)
             writer.add_recording(recording, tables)
     except SmaltiError as error:
         if isinstance(error.__cause__, OSError) and error.__cause__.errno in _NO_ROOM:

@@ -5,8 +5,9 @@ import os
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any, TypeVar
 
 from joblib.externals import loky
@@ -52,22 +53,25 @@ def _one_by_one(
 def _run(
     work: Callable[[Job], Result], batches: dict[int, Any], count: int
 ) -> Iterator[tuple[int, list[Result]]]:
-    """Yield every batch that ends, and then raise BrokenExecutor if a process died."""
+    """Yield each batch as it ends. Raises BrokenExecutor if a process dies."""
     limits = dict.fromkeys(_THREAD_LIMITS, "1")
     pool = loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=limits)
+    waiting = deque(batches.items())
+    futures: dict[Future[list[Result]], int] = {}
     try:
         with _deaf_to_ctrl_c():
             pool.submit(int)  # starts the processes
-        futures = {pool.submit(_run_batch, work, jobs): number for number, jobs in batches.items()}
-        broken = None
-        for future in as_completed(futures):
-            try:
-                yield futures[future], future.result()
-            except BrokenExecutor as error:
-                broken = error
-        if broken:
-            raise broken
+        while waiting or futures:
+            # No more than the pool takes up at once: killed with a backlog, it prints a traceback.
+            while waiting and len(futures) < 2 * count:
+                number, jobs = waiting.popleft()
+                futures[pool.submit(_run_batch, work, jobs)] = number
+            done, _ = wait(futures, return_when=FIRST_COMPLETED)
+            for future in sorted(done, key=lambda future: future.exception() is not None):
+                yield futures.pop(future), future.result()
     finally:
+        while not all(future.running() or future.done() for future in futures):
+            time.sleep(0.001)
         pool.shutdown(kill_workers=True)
 
 

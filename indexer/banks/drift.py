@@ -5,22 +5,25 @@ a short note and a long one. Vibrato is too quick to be touched.
 """
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from smalti.corpus.arrays import Array, Samples
-from smalti.indexer.banks.detector import PERIODIC
+from smalti.indexer.banks.detector import HARMONIC_STEPS, PERIODIC
 from smalti.indexer.banks.hearing import Heard
 
 _DRIFT_SECONDS = 0.09  # a Gaussian this wide lets 2% of a 5 Hz vibrato through
-_SLIDE_SECONDS = 0.03  # the slide into a note is quicker, and comes before any vibrato
+_SLIDE_SECONDS = 0.015  # the slide into a note is quicker, and comes before any vibrato
 _SLIDE_ENDS = (0.3, 0.6)
 _WIDEST = 2.5  # semitones from the usual pitch; beyond this the detector has slipped
 _UNNOTICED = 0.04
+_SLIPS = np.append(-HARMONIC_STEPS[1:3], HARMONIC_STEPS[:4])  # of the detector, from the pitch
 
 
 def drift_of(heard: Heard, pitch: float) -> Array:
     """Semitones from `pitch` in each frame. Where there is no pitch, the nearest one's holds."""
     off = heard.pitch - pitch
+    off -= _SLIPS[np.abs(off[:, None] - _SLIPS).argmin(axis=1)]
     is_sure = (np.abs(off) < _WIDEST) & (heard.periodicity > PERIODIC)
     if not is_sure.any():
         return np.zeros(len(off))
@@ -39,7 +42,7 @@ def drift_of(heard: Heard, pitch: float) -> Array:
 
 def new_times(drift: Array, step: float) -> Array:
     """When each frame sounds once the drift is gone: what was sharp takes longer."""
-    times: Array = np.append(0, np.cumsum(np.exp2(drift / 12)))[:-1] * step
+    times: Array = cumulative_trapezoid(np.exp2(drift / 12), dx=step, initial=0)
     return times
 
 
