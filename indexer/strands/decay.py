@@ -10,6 +10,8 @@ from smalti.corpus.arrays import Array, Table
 
 _SLOWEST, _FASTEST = 1.5, 60.0  # dB a second
 _MAJORITY = 0.45
+_FIXED_CENTS = (1.3, 3.0)  # a piano repeats a pitch within one cent, a good saxophonist three
+_ECHO_DB = 25.0  # a note this far under the loud ones may be the room's, which always dies away
 _RECORDING_VOTES = 3.0  # the weight, beside a part's own votes, of the whole recording's verdict
 
 
@@ -21,7 +23,9 @@ def decays(
     `wobbles` is the cents by which each note's pitch wanders, and `weights` how far to trust it.
     """
     seconds = np.array([len(level) for level in levels]) * step
-    weights = weights * np.clip(seconds - 0.1, 0.01, 1.0) + 1e-9
+    peaks = np.array([level.max() for level in levels])
+    is_played = peaks > np.percentile(peaks, 90) - _ECHO_DB
+    weights = weights * is_played * np.clip(seconds - 0.1, 0.01, 1.0) + 1e-9
     parts = [notes["part"] == part for part in np.unique(notes["part"])]
     hinted, plain = np.array([_looks_struck(level, step) for level in levels]).T
     votes = np.empty(len(notes))
@@ -44,7 +48,7 @@ def _fixedness(keys: Array, pitches: Array, wobbles: Array, weights: Array) -> f
     order = clean[np.argsort(keys[clean], kind="stable")]
     cents = 100 * np.abs(np.diff(pitches[order]))[np.diff(keys[order]) == 0]
     if len(cents) >= 4:
-        return float(np.interp(np.median(cents), [2.0, 4.5], [1.0, 0.0]))
+        return float(np.interp(np.median(cents), _FIXED_CENTS, [1.0, 0.0]))
     return float(np.interp(np.median(wobbles[clean]), [1.0, 2.0], [1.0, 0.0]))
 
 

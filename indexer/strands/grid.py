@@ -46,11 +46,13 @@ class Grid:
         return min(self.size // 2, int(_TOP_HERTZ / self.bin_hertz))
 
     def spectra(self, audio: Audio, first: int, stop: int) -> Array:
-        """Channels by frames by bins."""
+        """Channels by frames by bins, less any DC, which is no note's and would thump."""
         half = self.size // 2
         samples = audio.read(first * self.hop - half, (stop - 1) * self.hop + half).T.copy()
         frames = np.lib.stride_tricks.sliding_window_view(samples, self.size, axis=1)
         spectra: Array = scipy.fft.rfft(frames[:, :: self.hop] * hann(self.size))
+        spectra[..., 1] += spectra[..., 0] / 2  # the window spreads DC over these two bins
+        spectra[..., 0] = 0
         return spectra
 
     def magnitudes(self, audio: Audio, first: int, stop: int) -> Array:

@@ -16,6 +16,7 @@ def qualities(
         np.interp(wobbles, [25, 60], [1.0, 0.4]),
         np.interp(np.abs(rows["pitch"] - written), [0.35, 0.8], [1.0, 0.2]),
         np.interp(rows["loudness"], [-100, -70], [0.0, 1.0]),
+        np.interp(np.percentile(rows["loudness"], 90) - rows["loudness"], [25, 45], [1.0, 0.1]),
         *_company(rows),
     ]
     product: Array = np.prod(factors, axis=0)

@@ -32,7 +32,7 @@ _NEIGHBOURS = [partial * 2 ** (side / 12) for partial in (1, 2, 3) for side in (
 def _bands(ratios: list[float] | list[int], beside: int = 0) -> Array:
     """Keys by ratios: the band in which each place lies."""
     above = np.rint(36 * np.log2(ratios)).astype(int) + beside
-    return np.add.outer(3 * (KEYS - _LOWEST_BAND), above)
+    return np.asarray(np.add.outer(3 * (KEYS - _LOWEST_BAND), above))
 
 
 _WIDE = _bands(_PARTIALS + _RELATIVES + _NEIGHBOURS)
@@ -93,8 +93,8 @@ def evidence(levels: Array) -> tuple[Array, Array]:
 
     def change(later: int) -> Array:
         gain = (top[now + later] - top[now]) / _RANGE_DB
-        moved: Array = whole[now + later, _NEAR[keys]] - whole[now, _NEAR[keys]] + gain
-        return 2 * moved.clip(-0.5, 0.5)
+        moved = whole[now + later, _NEAR[keys]] - whole[now, _NEAR[keys]] + gain
+        return np.asarray(2 * moved.clip(-0.5, 0.5))
 
     columns = [
         wide[now, _WIDE[keys]],

@@ -12,9 +12,10 @@ import scipy.special
 
 from smalti.corpus.arrays import Array
 from smalti.indexer.decode import Audio
-from smalti.indexer.unscored.evidence import KEYS, RATE, evidence, passages
+from smalti.indexer.unscored.evidence import CONTEXT, KEYS, RATE, evidence, passages
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
+_ECHO_DB = -60.0  # under the recording's peak: all that sounds there is the room
 
 
 def chances(audio: Audio, tuning_cents: float) -> Iterator[Array]:
@@ -24,6 +25,7 @@ def chances(audio: Audio, tuning_cents: float) -> Iterator[Array]:
         is_candidate, rows = evidence(levels)
         found = np.zeros((len(is_candidate), len(KEYS), 2), np.float32)
         found[is_candidate] = _judge(rows)
+        found[levels[CONTEXT:-CONTEXT, 0].max(axis=1) < _ECHO_DB] = 0
         yield found
 
 

@@ -17,6 +17,11 @@ _HELD = 0.25  # a note lasts while its chance stays above this
 _SURE = 0.5  # and is believed if its mean chance is above this
 _STRUCK_AGAIN = 0.4
 _SHORTEST = 3  # frames
+_OVERTONES = [12, 19, 24]  # semitones: the partials that pass for notes
+_SURE_OVERTONE = 0.88
+_SOLO_VOICES, _SOLO_FRAMES = 1.5, 80  # a soloist's notes overlap a little; frames on each side
+
+_Heard = tuple[int, int, int]  # a note's first frame, its column of KEYS, and its frame after last
 
 
 def transcribe(audio: Audio, tuning_cents: float) -> Table:
@@ -26,13 +31,15 @@ def transcribe(audio: Audio, tuning_cents: float) -> Table:
 
 def notes_from(batches: Iterable[Array]) -> Table:
     stored = np.concatenate([np.rint(255 * batch).astype(np.uint8) for batch in batches])
-    found = sorted(
-        (first * STEP, key, stop * STEP)
-        for column, key in enumerate(KEYS)
+    heard = sorted(
+        (first, column, stop)
+        for column in range(len(KEYS))
         for first, stop in _notes_on_key(*stored[:, column].T / 255)
     )
+    found = _without_overtones(heard, stored[..., 0])
+    firsts, columns, stops = np.array(found, int).reshape(-1, 3).T
     notes = np.zeros(len(found), SCORE_NOTE)
-    notes["onset"], notes["key"], notes["offset"] = np.reshape(found, (-1, 3)).T
+    notes["onset"], notes["key"], notes["offset"] = firsts * STEP, KEYS[columns], stops * STEP
     notes["release"] = notes["offset"]
     return notes
 
@@ -45,3 +52,27 @@ def _notes_on_key(sounding: Array, beginning: Array) -> Iterator[tuple[int, int]
         for low, high in zip([first, *cuts], [*cuts, stop], strict=True):
             if high - low >= _SHORTEST and sounding[low:high].mean() > _SURE:
                 yield low, high
+
+
+def _without_overtones(notes: list[_Heard], sounding: Array) -> list[_Heard]:
+    """Over a soloist, a doubtful note on a partial is that partial, and would rob the strand of it.
+
+    The network cannot know this, since it sees only a fifth of a second. `sounding` is out of 255.
+    """
+    roll = np.zeros(sounding.shape, bool)
+    for first, column, stop in notes:
+        roll[first:stop, column] = True
+    is_over = np.zeros_like(roll)
+    for interval in _OVERTONES:
+        is_over[:, interval:] |= roll[:, :-interval]
+    voices = (roll & ~is_over).sum(axis=1)
+
+    def is_overtone(first: int, column: int, stop: int) -> bool:
+        around = voices[max(first - _SOLO_FRAMES, 0) : stop + _SOLO_FRAMES]
+        return bool(
+            is_over[first:stop, column].mean() > 0.7
+            and sounding[first:stop, column].mean() < 255 * _SURE_OVERTONE
+            and around.sum() < _SOLO_VOICES * np.count_nonzero(around)
+        )
+
+    return [note for note in notes if not is_overtone(*note)]

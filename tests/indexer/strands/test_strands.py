@@ -134,3 +134,26 @@ def test_notes_at_the_limits_of_time_and_pitch_give_sound_rows(separated, rate):
     times = np.array([notes[name] for name in ("onset", "sustain_start", "sustain_end", "offset")])
     assert (np.diff(times, axis=0, prepend=0, append=1) >= 0).all()
     assert notes["quality"].argmax() == 1
+
+
+def test_a_dc_offset_is_in_no_strand(separated):
+    note = Played(0.5, 1.5, 45)
+    corpus = separated(mix([note], 2) + 0.3, score_of([note]))
+    truth = track(note, 2)
+    assert decibels_over(truth[: 8 * RATE // 5], (strand(corpus, 0) - truth)[: 8 * RATE // 5]) > 30
+    assert corpus.notes["loudness"][0] == pytest.approx(note.loudness, abs=0.5)
+
+
+def test_echoes_taken_for_notes_are_poor_and_do_not_make_a_wind_player_decay(separated):
+    line = [Played(0.1 + n / 4, 0.33 + n / 4, 60 + n, vibrato=0.2) for n in range(6)]
+    echoes = [Played(1.7 + n, 2.6 + n, 65 - n, loudness=-62, decay=20) for n in range(2)]
+    notes = separated(mix(line + echoes, 4), score_of(line + echoes)).notes
+    assert (notes["decay"] == 0).all()
+    assert notes["quality"][6:].max() < notes["quality"][:6].min()
+
+
+@pytest.mark.parametrize(("cents", "is_struck"), [(0.5, True), (2.8, False)])
+def test_notes_that_only_ease_off_decay_if_their_pitch_is_fixed(separated, cents, is_struck):
+    line = [Played(0.1 + n, 1.0 + n, 58 + n * cents / 100, decay=4) for n in range(12)]
+    notes = separated(mix(line, 12.2, 8000), score_of(line), 8000).notes
+    assert ((notes["decay"] > 0) == is_struck).all()
