@@ -153,6 +153,7 @@ class Session:
             self._outlet.close()
 
     def _wait_for_device(self, tend: Callable[[], None]) -> None:
+        self._console.show()
         self._unplug()
         self._outlet.close()
         self._control.keep_time(alone=True)

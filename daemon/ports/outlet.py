@@ -87,6 +87,8 @@ class Outlet:
         return [name for part in (self._backend, self._midi) if part for name in part.keyboards()]
 
     def close(self) -> None:
+        if isinstance(self._backend, PortAudioBackend) and self._backend.stranded:
+            self._kind = "jack"  # the same server, by the way that is still open
         parts = self._midi, self._backend
         self._midi, self._backend, self.started = None, None, False
         for part in parts:

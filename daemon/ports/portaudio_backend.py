@@ -3,6 +3,7 @@
 sounddevice's public streams wrap each callback in Python, so this module uses its private one.
 """
 
+import atexit
 import contextlib
 import sys
 import time
@@ -71,7 +72,7 @@ class PortAudioBackend:
         callback = library._ffi.cast("PaStreamCallback*", portaudio_callback().address)
         try:
             with quietly():
-                self._stream = library._StreamBase(
+                stream = library._StreamBase(
                     **sides,
                     samplerate=self.rate,
                     blocksize=buffer,
@@ -81,7 +82,8 @@ class PortAudioBackend:
                     userdata=library._ffi.cast("void*", mixer.address),
                     wrap_callback=None,
                 )
-                self._stream.start()
+                stream.start()
+                self._stream = stream
         except library.PortAudioError as error:
             raise DeviceError(
                 f'"{device["name"]}" would not open at {self.rate} Hz ({error.args[0]}); '
@@ -105,8 +107,16 @@ class PortAudioBackend:
     def keyboards(self) -> list[str]:
         return []
 
+    @property
+    def stranded(self) -> bool:
+        """Once the JACK server under it has gone, PortAudio hangs if it is told to close."""
+        system = self._library.query_hostapis(self._device["hostapi"])["name"]
+        return self._stream is not None and system.startswith("JACK") and not self._stream.active
+
     def close(self) -> None:
-        if self._stream is not None:
+        if self.stranded:
+            atexit.unregister(self._library._exit_handler)
+        elif self._stream is not None:
             with quietly():
                 self._stream.abort()
                 self._stream.close()
