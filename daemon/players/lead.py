@@ -16,7 +16,7 @@ _SLUR_SECONDS = 0.03
 _CUT_SECONDS = 0.015
 _CHORD_SECONDS = 0.03  # a key this soon after a struck one takes over its attack
 _MOST_SHIFT = 5.0  # semitones; further off, a plain cross-fade to a nearer note sounds better
-_SHORTLIST = 3
+_SHORTLIST, _SCATTER = 3, 0.5  # the best few take turns, so that a trill does not repeat one sound
 
 # The costs of a transition, beside 1 for having no legato at all.
 _SHIFT = 0.15  # for each semitone
@@ -98,7 +98,7 @@ class LeadPlayer(Player):
         costs = self._costs[rows] + _SHIFT * self.settings.weights.shift * shifts
         rows = rows[allowed][np.argsort(costs[allowed])[:_SHORTLIST]]
         numbers = self._solo["note"][rows]
-        number = self._chooser.nearest(None, among=numbers) if len(rows) else -1
+        number = self._chooser.nearest(None, _SCATTER, among=numbers) if len(rows) else -1
         if number < 0 or self.catalog.sounds["decay"][number] > 0:
             return None
         self._chooser.use([number])

@@ -9,10 +9,9 @@ import numpy as np
 
 from smalti.corpus.arrays import Array, Table
 
-_STEPS = 48  # in a beat: every written value is a whole number of them
+_STEPS = 48  # in a unit: every written value is a whole number of them
 _ON_GRID_SHARE = 0.7
-_BEAT_SECONDS = (0.36, 1.0)
-_UNITS_IN_BEAT = (1, 2, 4, 3, 0.5, 6, 8, 0.25)  # the likeliest first
+_BEAT_SECONDS = 0.55  # listeners tap near this
 _PARTS_OF_UNIT = ((1, 0.12), (2, 0.08), (4, 0.04), (3, 0.04), (8, 0.02))  # with how far off
 _EDGES = (0.08, 0.5)  # by which a rarer meter must win: chance favours it more in a varied rhythm
 _FEWEST_NOTES = 8
@@ -24,8 +23,8 @@ def with_true_beats(line: Table) -> Table:
         return line
     unit = _commonest(np.diff(line["onset"]))
     units = np.cumsum(_simplified(np.diff(line["onset"], prepend=0) / unit))
-    shortest, longest = _BEAT_SECONDS
-    sizes = [size for size in _UNITS_IN_BEAT if shortest <= size * unit < longest] or [1]
+    duple, triple = (size * 2.0 ** round(np.log2(_BEAT_SECONDS / unit / size)) for size in (1, 3))
+    sizes = [duple, triple] if triple >= 3 else [duple]
     beat_units = _most_periodic(line["key"], units, sizes)
     bar = _most_periodic(line["key"], units / beat_units, [4, 3])
     found = line.copy()
@@ -80,6 +79,6 @@ def _most_periodic(keys: Array, times: Array, periods: Sequence[float]) -> float
         longer = weights[on[:-1]].mean() - weights.mean() if on[:-1].any() else 0
         return float(2 * struck + longer + sum(recurrence(n * period) for n in (1, 2, 4)))
 
-    fits = np.array([fit(round(period * _STEPS)) for period in periods])
+    fits = np.array([fit(max(round(period * _STEPS), 1)) for period in periods])
     fits[0] += np.interp(weights.std(), (0.2, 0.4), _EDGES)
     return periods[int(fits.argmax())]
