@@ -1,7 +1,7 @@
 """`smalti index`."""
 
 import signal
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import click
@@ -9,6 +9,12 @@ import click
 from smalti.cli.info import counted, say, totals
 
 _NAMES_SHOWN = 3
+_KINDS = {
+    "scored": "with a score",
+    "transcribed": "by ear",
+    "note": "of one note",
+    "unpitched": "unpitched",
+}
 
 
 @click.command("index")
@@ -55,14 +61,22 @@ def command(paths: tuple[Path, ...], output: Path, scores: Path | None, jobs: in
         if recording.remarks:
             remarked["; ".join(recording.remarks)].append(recording.name)
     for remarks, names in remarked.items():
-        more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-        say(f"{', '.join(names[:_NAMES_SHOWN])}{more}: {remarks}")
+        say(f"{_some(names)}: {remarks}")
+    if summary.unpaired and not scores:
+        say(f"{_some(summary.unpaired)}: no recording of that name; --scores pairs by content")
     if doubtful := len(summary.corpus.disagreements):
         say(f"Name and pitch disagree in {counted(doubtful, 'file')}; `smalti info` lists which")
-    counts = [counted(len(summary.corpus.recordings), "recording")]
+    kinds = Counter(_KINDS[recording.kind] for recording in summary.corpus.recordings)
+    each = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
+    counts = [f"{counted(kinds.total(), 'recording')} ({each})"]
     if summary.reused:
         counts.append(f"{summary.reused:,} unchanged")
     if summary.faults:
         counts.append(f"{counted(len(summary.faults), 'file')} skipped")
     say(f"{output}: {', '.join(counts)}")
     say(totals(summary.corpus))
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -36,7 +37,8 @@ def command(path: Path, as_json: bool) -> None:
 
 def say(line: str, err: bool = False) -> None:
     """Print text from files, less whatever a terminal would obey or could not show."""
-    click.echo(printable(line), err=err)
+    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+    click.echo(printable(line).encode(encoding, "replace").decode(encoding), err=err)
 
 
 def counted(count: int, noun: str) -> str:

@@ -33,6 +33,10 @@ class Corpus:
             self.clips["recording"], np.arange(len(self.recordings))
         )
 
+    def close(self) -> None:
+        """Let go of the file, which Windows cannot replace while it is mapped. For good."""
+        vars(self).clear()
+
     def notes_of(self, unit: int) -> Array:
         """Row numbers of a unit's notes, from the lowest."""
         row = self.units[unit]

@@ -3,7 +3,8 @@
 import contextlib
 import functools
 import os
-from collections.abc import Iterable, Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +30,7 @@ class IndexSummary:
     corpus: Summary
     reused: int  # recordings that had not changed since an earlier run
     faults: list[str]  # one line for each file that was skipped
+    unpaired: list[str]  # scores among the paths that have no recording of their name
 
 
 def index(
@@ -49,7 +51,7 @@ def index(
     faults: list[str] = []
     library = {} if scores is None else _read_library(Path(scores), faults)
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-    sources = _find_sources(given, list(library), faults)
+    sources, unpaired = _find_sources(given, list(library), faults)
     with parts_folder(output) as folder:
         wanted = list(_plan(sources, folder, faults))
         stored = _reusable(output, wanted, list(library.values()))
@@ -66,7 +68,8 @@ def index(
         corpus = _unchanged(entries)
         if corpus is None:
             join(output, entries)
-        return IndexSummary(summarize(corpus or Corpus(output)), reused, [*map(printable, faults)])
+        summary = summarize(corpus or Corpus(output))
+        return IndexSummary(summary, reused, [*map(printable, faults)], unpaired)
 
 
 def _failure(*lines: str) -> SmaltiError:
@@ -90,15 +93,20 @@ def _read_library(folder: Path, faults: list[str]) -> dict[Path, str]:
     return library
 
 
-def _find_sources(paths: list[StrPath], library: list[Path], faults: list[str]) -> list[Source]:
+def _find_sources(
+    paths: list[StrPath], library: list[Path], faults: list[str]
+) -> tuple[list[Source], list[str]]:
+    """The recordings, and the names of the scores that none of them takes."""
     files = find_files(paths)
     faults += map(str, files.faults)
     if not files.recordings:
         found = "only scores, and no recordings" if files.scores else "no recordings"
         lines = [f"{path}: found {found}" for path in paths if Path(path).exists()]
         raise _failure(*faults, *lines) if paths else _failure("there is nothing to index")
-    files.scores += library
-    return pair_by_name(files)
+    given, files.scores = files.scores, [*files.scores, *library]
+    sources = pair_by_name(files)
+    taken = {score.with_suffix("") for source in sources for score in source.scores}
+    return sources, [printable(score.name) for score in given if score.with_suffix("") not in taken]
 
 
 def _plan(sources: Sequence[Source], folder: Path, faults: list[str]) -> Iterator[Job]:
@@ -143,7 +151,11 @@ def _make_parts(
         disable=None if progress and jobs else True,
         leave=False,
     )
-    with bar, contextlib.closing(run_jobs(work, _batches(sizes), workers)) as results:
+    with (
+        bar,
+        _ticking(bar.refresh),
+        contextlib.closing(run_jobs(work, _batches(sizes), workers)) as results,
+    ):
         for done, (job, fault) in enumerate(results, 1):
             if fault is None:
                 fault = f"{job.source.path}: the process that read it died, maybe out of memory"
@@ -154,6 +166,24 @@ def _make_parts(
             bar.set_description_str(f"Indexing, {done} of {len(sizes)} done", refresh=False)
             bar.update(sizes[job])
     return [f"{job.source.path}: {faults[job.key]}" for job in jobs if job.key in faults]
+
+
+@contextlib.contextmanager
+def _ticking(refresh: Callable[[], object]) -> Iterator[None]:
+    """Keep the bar's clock going while a long recording is in hand."""
+    over = threading.Event()
+
+    def tick() -> None:
+        while not over.wait(1):
+            refresh()
+
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()
 
 
 def _check_part(job: Job) -> str:

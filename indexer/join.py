@@ -34,3 +34,5 @@ def join(output: Path, entries: Sequence[tuple[Source, Stored]]) -> None:
         for (_, stored), recording, rows in zip(entries, recordings, tables, strict=True):
             writer.copy_clips(stored.open(), stored.number)
             writer.add_recording(recording, rows)
+        for old in {stored.holder for _, stored in entries if isinstance(stored.holder, Corpus)}:
+            old.close()

@@ -23,6 +23,7 @@ def first_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("index")
     for name, pitch in (("C4", 60), ("D4", 62), ("E4", 65.2), ("C5", 72)):
         write_note(folder / "reed" / f"{name}.wav", pitch)
+    (folder / "reed" / "tune.mid").write_bytes(b"MThd")
     (folder / "reed" / "broken.wav").write_text("no sound here")
     return folder, smalti(folder, "index", "reed", "-o", "reed.smalti", "--jobs", "1")
 
@@ -31,8 +32,10 @@ def test_index_names_what_it_skipped_and_sums_up_the_rest(first_run):
     _, run = first_run
     (fault,) = run.stderr.splitlines()
     assert run.returncode == 0 and fault.startswith("smalti: reed/broken.wav: not audio")
-    assert run.stdout.splitlines()[-2:] == [
-        "reed.smalti: 4 recordings, 1 file skipped",
+    assert run.stdout.splitlines() == [
+        "tune.mid: no recording of that name; --scores pairs by content",
+        "Name and pitch disagree in 1 file; `smalti info` lists which",
+        "reed.smalti: 4 recordings (4 of one note), 1 file skipped",
         "4 units, 0.0 minutes, 3 of 4,095 pitch-class sets covered",
     ]
 

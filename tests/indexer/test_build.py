@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -126,6 +127,21 @@ def test_a_moved_or_copied_recording_is_not_redone(folder, output, worked):
     index(folder, output)
     assert keys_in(output) == {"b.wav": 62, "c.wav": 64, "soft/a.wav": 60, "soft/b.wav": 62}
     assert worked == [] and Corpus(output).sound_sets == ["in", "soft"]
+
+
+@pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux to show mappings")
+def test_the_old_corpus_is_let_go_before_it_is_replaced_as_windows_requires(
+    folder, output, monkeypatch
+):
+    index(folder / "a.wav", output)
+    replace, mapped = Path.replace, []
+
+    def replace_and_look(draft, target):
+        mapped.append(str(target) in Path("/proc/self/maps").read_text())
+        return replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", replace_and_look)
+    assert index(folder, output).reused == 1 and mapped == [False] * 3
 
 
 def test_a_damaged_corpus_is_made_again(folder, output):
