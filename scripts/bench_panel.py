@@ -76,8 +76,9 @@ def write_large_corpus(path: Path) -> None:
 
 
 def measure(page: Page) -> list[tuple[str, str, str]]:
+    page.wait_for_selector("#source:not(:empty)")
     began = time.monotonic()
-    page.get_by_role("tab", name="Map").click()
+    page.get_by_role("tab", name="Map").dispatch_event("click")
     page.wait_for_selector(f"#map-unit:has-text('{RECORDINGS * UNITS_EACH:,} units')")
     opening = time.monotonic() - began
     redraws = [

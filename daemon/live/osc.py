@@ -1,11 +1,11 @@
 """Remote control by OSC over UDP. docs/osc.md lists the addresses."""
 
 import contextlib
-import select
 import socket
 import threading
 import traceback
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from pythonosc.osc_packet import OscPacket
@@ -13,7 +13,7 @@ from pythonosc.osc_packet import OscPacket
 from smalti.corpus.errors import SmaltiError
 from smalti.corpus.text import printable
 from smalti.daemon.live import wire
-from smalti.daemon.live.remote import Remote
+from smalti.daemon.live.remote import URGENT, Remote, is_slow
 from smalti.daemon.ports.base import Port
 
 USUAL_PORT = 7770
@@ -26,7 +26,7 @@ def open_socket(where: str | None) -> socket.socket:
     """`where` is PORT or HOST:PORT. With none, the usual port on loopback, or any free one."""
     address = wire.host_and_port(where or str(USUAL_PORT), "--osc")
     server = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    for buffer in (socket.SO_SNDBUF, socket.SO_RCVBUF):  # messages wait here while a corpus loads
+    for buffer in (socket.SO_SNDBUF, socket.SO_RCVBUF):
         with contextlib.suppress(OSError):
             server.setsockopt(socket.SOL_SOCKET, buffer, wire.BUFFER_BYTES)
     try:
@@ -43,11 +43,16 @@ def open_socket(where: str | None) -> socket.socket:
 
 
 class OscServer:
-    """Answers go to the port that asked. A fault is answered at /smalti/error."""
+    """Answers go to the port that asked. A fault is answered at /smalti/error.
+
+    Messages are obeyed in order, except that playing does not wait for anything to be loaded.
+    """
 
     def __init__(self, server: socket.socket, remote: Remote, say: Callable[[str], None]) -> None:
         self._socket, self._remote, self._say = server, remote, say
         self._running, self._last_fault = True, ""
+        self._loader = ThreadPoolExecutor(1, "osc-loading")
+        self._last_queued: Future[None] | None = None
         server.settimeout(_WAKE_SECONDS)
         self._thread = threading.Thread(target=self._run, name="osc", daemon=True)
         self._thread.start()
@@ -55,6 +60,7 @@ class OscServer:
     def close(self) -> None:
         self._running = False
         self._thread.join(1)
+        self._loader.shutdown(wait=False, cancel_futures=True)
 
     def _run(self) -> None:
         while self._running:
@@ -65,20 +71,23 @@ class OscServer:
                 messages = []
             for message in messages:
                 if message.address != wire.ERROR:  # or a sender that echoes would never stop
-                    self._obey(message.address, message.params, sender)
-            # A sender is not silent if its messages are only waiting behind a slow one.
-            if self._running and self._remote.overdue() and not self._waiting():
-                self._remote.release_overdue()
+                    self._take(message.address, message.params, sender)
+            self._remote.release_overdue()
 
-    def _waiting(self) -> bool:
-        return bool(select.select([self._socket], [], [], 0)[0])
+    def _take(self, address: str, arguments: list[Any], sender: Sender) -> None:
+        name = address.removeprefix(wire.ROOT)
+        self._remote.hear_from(_port(sender))
+        loading = self._last_queued is not None and not self._last_queued.done()
+        if is_slow(name) or (loading and name not in URGENT):
+            self._last_queued = self._loader.submit(self._obey, address, arguments, sender)
+        else:
+            self._obey(address, arguments, sender)
 
     def _obey(self, address: str, arguments: list[Any], sender: Sender) -> None:
         try:
             if not address.startswith(wire.ROOT):
                 raise SmaltiError(f"addresses begin with {wire.ROOT}")
-            port = Port("own", f"osc {sender[0]}:{sender[1]}")
-            answer = self._remote.obey(address.removeprefix(wire.ROOT), arguments, port)
+            answer = self._remote.obey(address.removeprefix(wire.ROOT), arguments, _port(sender))
             if isinstance(answer, dict):
                 self._send(sender, *wire.json_packets(address, answer))
             elif answer is not None:
@@ -101,6 +110,10 @@ class OscServer:
         with contextlib.suppress(OSError):
             for packet in packets:
                 self._socket.sendto(packet, receiver)
+
+
+def _port(sender: Sender) -> Port:
+    return Port("own", f"osc {sender[0]}:{sender[1]}")
 
 
 def _sendable(value: Any) -> Any:

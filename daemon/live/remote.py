@@ -17,6 +17,9 @@ from smalti.daemon.ports.base import Port
 from smalti.daemon.settings import editing
 from smalti.daemon.settings.parameters import LOADED, Parameter, addresses, find, suggestion
 
+_PLAYING = ("note", "midi", "audition", "release", "watchdog", "panic")
+URGENT = (*_PLAYING, "status", "voices", "describe")
+_SLOW = ("add_layer", "remove_layer", "revert", "save")
 _MOST_WATCHDOG_SECONDS = 3600
 
 Answer = list[Any] | dict[str, Any] | None
@@ -33,8 +36,6 @@ class Remote:
         self._deadlines: dict[Port, tuple[float, float]] = {}  # how long each may be silent; until
 
     def obey(self, name: str, arguments: list[Any], port: Port) -> Answer:
-        if port in self._deadlines:
-            self.do_watchdog(port, self._deadlines[port][0])
         command: Callable[..., Answer] | None = getattr(self, f"do_{name}", None)
         if command is None:
             return self._parameter(name, arguments)
@@ -44,14 +45,16 @@ class Remote:
             raise SmaltiError(f"wrong arguments: {inspect.getdoc(command)}") from error
         return command(port, *arguments)
 
-    def overdue(self) -> list[Port]:
-        """The senders whose watchdogs have run out."""
-        return [port for port, (_, end) in self._deadlines.items() if end < time.monotonic()]
+    def hear_from(self, port: Port) -> None:
+        if port in self._deadlines:
+            self.do_watchdog(port, self._deadlines[port][0])
 
     def release_overdue(self) -> None:
-        for port in self.overdue():
-            del self._deadlines[port]
-            self.do_release(port)
+        """Release the senders whose watchdogs have run out."""
+        for port, (_, deadline) in list(self._deadlines.items()):
+            if deadline < time.monotonic():
+                del self._deadlines[port]
+                self.do_release(port)
 
     def do_note(self, port: Port, key: Any, velocity: Any = 100, channel: Any = 1) -> Answer:
         """KEY [VELOCITY [CHANNEL]]: play a note. Velocity 0 ends it."""
@@ -170,8 +173,7 @@ class Remote:
     def do_describe(self, port: Port) -> Answer:
         """Answers with JSON: the set list, and every value of the preset."""
         outline = self._control.call(view.outline)
-        saved = self._repertoire.is_saved(outline["preset"] - 1, outline["values"])
-        return outline | {"saved": saved, "faults": list(self._repertoire.faults.copy().values())}
+        return outline | self._repertoire.standing(outline["preset"] - 1, outline["values"])
 
     def _parameter(self, name: str, arguments: list[Any]) -> Answer:
         address = self._address(name)
@@ -195,6 +197,11 @@ class Remote:
         if name in known:
             return name
         return next((address for address in known if address.replace("/", ".") == dotted), dotted)
+
+
+def is_slow(name: str) -> bool:
+    """Whether obeying it may mean reading or writing files."""
+    return name in _SLOW or name.replace("/", ".").rpartition(".")[2] in LOADED
 
 
 def _whole(value: Any, what: str, low: int, high: int) -> int:

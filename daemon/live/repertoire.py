@@ -24,15 +24,18 @@ class Repertoire:
 
     def __init__(self, loader: Loader, control: ControlThread, say: Callable[[str], None]) -> None:
         self._loader, self._control, self._say = loader, control, say
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()
         patches = control.engine.patches
         self._loaded = {patch.path: _stamp(patch.path) for patch in patches}
         self._seen = dict(self._loaded)
         self._saved = [patch.preset.model_dump() for patch in patches]
-        self.faults: dict[Path, str] = {}  # why a file that has changed could not be loaded
+        self._loading = False
+        self._faults: dict[Path, str] = {}  # why a file that has changed could not be loaded
 
     def watch(self) -> None:
         """Load again each file that has changed and then stood still, as a save may take steps."""
+        if self._lock.locked():  # the main thread has other chores, and will be back
+            return
         with self._lock:
             for path, loaded in self._loaded.items():
                 seen, self._seen[path] = self._seen[path], _stamp(path)
@@ -40,8 +43,10 @@ class Repertoire:
                     self._loaded[path] = seen
                     self._reload(path, self._places(path))
 
-    def is_saved(self, place: int, values: dict[str, Any]) -> bool:
-        return values == self._saved[place]
+    def standing(self, place: int, values: dict[str, Any]) -> dict[str, Any]:
+        """How a preset with these values stands with its file."""
+        faults = list(self._faults.copy().values())
+        return {"saved": values == self._saved[place], "loading": self._loading, "faults": faults}
 
     def edit(self, change: Callable[[Preset], None]) -> None:
         """Make a change to the present preset that needs loading. A faulty one changes nothing."""
@@ -65,7 +70,7 @@ class Repertoire:
             self._loaded[target] = self._seen[target] = _stamp(target)
             self._control.call(lambda engine: engine.rename(place, target, title))
             self._saved[place] = preset.model_dump()
-            self.faults.pop(target, None)
+            self._faults.pop(target, None)
             self._say(f"Saved {target}")
             moved = target.parent != path.parent  # then its paths have been spelled anew
             self._reload(target, [n for n in self._places(target) if n != place or moved])
@@ -93,8 +98,8 @@ class Repertoire:
             for place in places:
                 self._load(path, place)
         except SmaltiError as error:
-            self.faults[path] = f"{error}\nKeeping the last good {path.name}"
-            self._say(self.faults[path])
+            self._faults[path] = f"{error}\nKeeping the last good {path.name}"
+            self._say(self._faults[path])
         else:
             if places:
                 self._say(f"Reloaded {path}")
@@ -104,10 +109,14 @@ class Repertoire:
         values = patch.preset.model_dump()
         self._install(place, patch)
         self._saved[place] = values
-        self.faults.pop(path, None)
+        self._faults.pop(path, None)
 
     def _install(self, place: int, patch: Patch) -> None:
-        layers = self._control.engine.prepare(patch)
+        self._loading = True
+        try:
+            layers = self._control.engine.prepare(patch)
+        finally:
+            self._loading = False
         self._control.call(lambda engine: engine.replace(place, patch, layers))
 
 

@@ -111,7 +111,8 @@ const redraw = painter(byId("edit"), () => {
     Object.keys(layers[number - 1]?.sets ?? {}).sort(),
   );
   for (const show of rows) show(outline);
-  setText(byId("file"), outline.file.split(/[/\\]/).pop() + (outline.saved ? "" : ", edited"));
+  const standing = outline.loading ? ", loading…" : outline.saved ? "" : ", edited";
+  setText(byId("file"), outline.file.split(/[/\\]/).pop() + standing);
   byId("file").title = outline.file;
   byId("save").classList.toggle("primary", !outline.saved);
   byId("revert").disabled = outline.saved;

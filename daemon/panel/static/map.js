@@ -3,14 +3,14 @@
 import { overviewOf, parameterTable, unitsOf } from "./corpora.js";
 import { latest, listen, send } from "./daemon.js";
 import { byId, clamp, clock, count, element, onChange, setText } from "./dom.js";
-import { colourOf, freshContext, glow, INK, painter } from "./paint.js";
+import { colourOf, glow, painter } from "./paint.js";
 import { classNames } from "./pitch.js";
-import { Scatter } from "./scatter.js";
+import { pixelOf, Scatter } from "./scatter.js";
 
 const LEAST_GAP_MS = 45; // between units, so that a sweep is a run of grains and not a buzz
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const box = byId("plot");
-const [points, overlay] = box.querySelectorAll("canvas");
+const points = box.querySelector("canvas");
 const [acrossMenu, upMenu, layerMenu, modeMenu] = ["x", "y", "layer", "mode"].map((id) =>
   byId(`map-${id}`),
 );
@@ -21,7 +21,6 @@ let pause = null;
 
 const layerNumber = () => clamp(Number(layerMenu.value), 1, latest.outline.corpora.length);
 const settings = () => latest.outline.values.layer[layerNumber() - 1];
-const rgb = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
 
 function fillMenu(menu, names, usual) {
   const chosen = names.includes(menu.value) ? menu.value : usual;
@@ -52,7 +51,7 @@ const plot = onChange((id, layer, width, height, across, up, setsOn) => {
   });
   const colours = overview.recordings.map((recording) => {
     const set = overview.sets.indexOf(recording.sound_set);
-    return setsOn[set] && rgb(colourOf(set));
+    return setsOn[set] && pixelOf(colourOf(set));
   });
   const colour = (unit) => colours[units.recording[unit]];
   shown = {
@@ -87,39 +86,36 @@ const redraw = painter(box, (width, height) => {
     upMenu.value,
     sets.map((name) => settings().sets[name].on),
   );
-  drawOverlay(freshContext(overlay, width, height));
+  placeMarkers();
 });
 
-function drawOverlay(context) {
+/** What moves is made of elements, so that no frame has to copy a canvas. */
+function place(marker, x, y, visible = true) {
+  marker.hidden = !visible;
+  if (visible) marker.style.transform = `translate(${x}px, ${y}px)`;
+}
+
+function placeMarkers() {
   const { scatter, id } = shown;
-  function ring(x, y, radius) {
-    context.beginPath();
-    context.arc(x, y, radius, 0, 2 * Math.PI);
-    context.stroke();
-  }
-  context.strokeStyle = context.fillStyle = INK.text;
-  context.lineWidth = 2;
-  for (const piece of latest.activity?.pieces ?? []) {
-    if (piece.corpus !== id || piece.unit < 0) continue;
-    const [x, y] = [scatter.xs[piece.unit], scatter.ys[piece.unit]];
-    context.globalAlpha = glow(piece);
-    context.fillRect(x - 4, y - 4, 8, 8);
-    ring(x, y, 13);
-  }
-  context.globalAlpha = 0.6;
-  context.lineWidth = 1;
-  if (cursor) ring(cursor.x, cursor.y, 22);
+  const heard = byId("map-heard");
+  const pieces = (latest.activity?.pieces ?? []).filter(
+    (one) => one.corpus === id && one.unit >= 0,
+  );
+  while (heard.children.length < pieces.length) heard.append(element("i"));
+  [...heard.children].forEach((marker, n) => {
+    const piece = pieces[n];
+    if (piece) place(marker, scatter.xs[piece.unit], scatter.ys[piece.unit]);
+    marker.style.opacity = piece ? glow(piece) : 0;
+  });
   const [across, up] = [acrossMenu, upMenu].map((menu) => settings()[menu.value].target);
-  const [[left, right], [bottom, top]] = [scatter.x.ends, scatter.y.ends];
-  if (across !== null) context.fillRect(scatter.x.place(across), top, 1, bottom - top);
-  if (up !== null) context.fillRect(left, scatter.y.place(up), right - left, 1);
-  context.globalAlpha = 1;
+  place(byId("map-target-x"), scatter.x.place(across), 0, across !== null);
+  place(byId("map-target-y"), 0, scatter.y.place(up), up !== null);
 }
 
 function moveTo(x, y) {
   cursor = { x: clamp(x, 0, box.clientWidth), y: clamp(y, 0, box.clientHeight), fresh: true };
+  place(byId("map-cursor"), cursor.x, cursor.y);
   if (!pause) act();
-  redraw();
 }
 
 function act() {

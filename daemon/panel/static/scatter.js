@@ -6,17 +6,28 @@ import { keyName } from "./pitch.js";
 
 const EDGE = { left: 58, right: 18, top: 30, bottom: 30 };
 const CELL = 8;
-const OUTLIERS = 0.002; // at each end; they are drawn at the edge, and do not squeeze the rest
+const OUTLIERS = 0.005; // the share at each end that may not squeeze the rest
+const REACH = 0.25; // how far an axis stretches for them; beyond that they are drawn at its edge
+
+/** "#rrggbb" as a pixel of ImageData, less its opacity. */
+export const pixelOf = (hex) => parseInt(hex.slice(5) + hex.slice(3, 5) + hex.slice(1, 3), 16);
 
 /** `parameter` is the descriptor's row of the parameter table. */
 function makeAxis(values, parameter, from, to) {
   const warp = parameter.log
     ? (value) => Math.log(Math.max(value, parameter.low))
     : (value) => value;
-  const stride = Math.ceil(values.length / 4000);
-  const sample = values.filter((_, n) => n % stride === 0).sort();
+  const stride = Math.ceil(values.length / 4000) || 1;
+  const sample = Float32Array.from(
+    { length: values.length / stride },
+    (_, n) => values[n * stride],
+  ).sort();
   const spare = Math.floor(OUTLIERS * sample.length);
-  const [least, most] = [sample[spare] ?? 0, sample.at(-1 - spare) ?? 1].map(warp);
+  const [first, lower, upper, last] = [0, spare, -1 - spare, -1].map((n) =>
+    warp(sample.at(n) ?? 0),
+  );
+  const least = Math.max(first, lower - REACH * (upper - lower));
+  const most = Math.min(last, upper + REACH * (upper - lower));
   const pad = 0.03 * (most - least) || 0.5;
   const [low, span] = [least - pad, most - least + 2 * pad];
   return {
@@ -68,24 +79,22 @@ export class Scatter {
     const { width, height } = context.canvas;
     const scale = context.getTransform().a;
     const image = context.createImageData(width, height);
-    const { data } = image;
-    const side = Math.round(scale * clamp(170 / Math.sqrt(this.xs.length), 1.5, 8));
-    const opacity = clamp(20000 / this.xs.length, 0.4, 0.8);
-    for (let unit = 0; unit < this.xs.length; unit++) {
-      const rgb = colour(unit);
-      if (!rgb) continue;
-      const cell =
-        Math.floor(this.ys[unit] / CELL) * this.columns + Math.floor(this.xs[unit] / CELL);
-      this.nexts[unit] = this.firsts[cell];
-      this.firsts[cell] = unit;
-      const corner =
-        Math.round(this.ys[unit] * scale - side / 2) * width +
-        Math.round(this.xs[unit] * scale - side / 2);
-      for (let n = 0; n < side * side; n++) {
-        const at = 4 * (corner + Math.floor(n / side) * width + (n % side));
-        const mix = data[at + 3] ? opacity : 1;
-        for (let band = 0; band < 3; band++) data[at + band] += mix * (rgb[band] - data[at + band]);
-        data[at + 3] += opacity * (255 - data[at + 3]);
+    const pixels = new Uint32Array(image.data.buffer);
+    const { xs, ys, firsts, nexts, columns } = this;
+    const side = Math.round(scale * clamp(170 / Math.sqrt(xs.length), 1.5, 8));
+    const opacity = Math.round(255 * clamp(20000 / xs.length, 0.35, 0.8));
+    for (let unit = 0; unit < xs.length; unit++) {
+      const pixel = colour(unit);
+      if (!pixel) continue;
+      const cell = Math.floor(ys[unit] / CELL) * columns + Math.floor(xs[unit] / CELL);
+      nexts[unit] = firsts[cell];
+      firsts[cell] = unit;
+      const left = Math.round(xs[unit] * scale - side / 2);
+      const top = Math.round(ys[unit] * scale - side / 2);
+      for (let row = top; row < top + side; row++) {
+        for (let at = row * width + left, stop = at + side; at < stop; at++) {
+          pixels[at] = pixel | (Math.min((pixels[at] >>> 24) + opacity, 255) << 24);
+        }
       }
     }
     context.putImageData(image, 0, 0);

@@ -1,5 +1,6 @@
 import re
 import socket
+import threading
 from pathlib import Path
 
 import pytest
@@ -171,6 +172,18 @@ def test_a_learned_controller_follows_its_layer_and_can_be_taken_off(osc):
     osc.do("midi", 0xB0, 21, 127)
     assert osc.ask("layer/1/pan") == [-1]
     assert "needs one layer" in osc.refused("remove_layer", 1)
+
+
+def test_notes_do_not_wait_for_loading_and_edits_do(daemon, osc, monkeypatch):
+    loaded, prepare = threading.Event(), daemon.engine.prepare
+    monkeypatch.setattr(daemon.engine, "prepare", lambda patch: loaded.wait(60) and prepare(patch))
+    osc.tell("add_layer")
+    osc.tell("layer/2/pan", 1)
+    osc.tell("note", 60)
+    daemon.wait_for_keys(60)
+    wait_until(lambda: osc.ask_json("describe")["loading"], "loading")
+    loaded.set()
+    assert osc.ask("layer/2/pan") == [1]
 
 
 def test_a_long_answer_comes_in_pieces(sines, tmp_path):
