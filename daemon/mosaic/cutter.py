@@ -55,7 +55,7 @@ class Cutter:
         envelopes.move_to(self._next)
         settings, rate, onsets = envelopes.layer.mosaic, self._rate, self._onsets
         time, seconds, at_onsets = self._next, settings.target.size, settings.cut == "onsets"
-        onset = bool(onsets) and onsets[0] <= time
+        onset = bool(onsets) and onsets[0] + (LATEST_SECONDS if self._live else 0) <= time
         opening = onset and (self._live or at_onsets)
         if opening:
             seconds = min(seconds, _GLIMPSE_SECONDS) if self._live else seconds

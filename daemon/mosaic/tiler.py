@@ -11,7 +11,7 @@ from smalti.corpus.features import decibels, rms
 from smalti.daemon.mosaic import analysis
 from smalti.daemon.mosaic.cutter import Cut, Cutter
 from smalti.daemon.mosaic.envelopes import Envelopes
-from smalti.daemon.mosaic.frames import Frames, manner_of
+from smalti.daemon.mosaic.frames import Frames
 from smalti.daemon.mosaic.laying import Laying, Place, Slot
 from smalti.daemon.mosaic.matcher import Match, Matcher
 from smalti.daemon.mosaic.tile import Step
@@ -35,10 +35,10 @@ class Tiler:
         self._target_time, self._time, self._stretch = 0.0, 0.0, 1.0
         self._matched = (0.0, 0.0)  # at the last match: the target's pitch, and the gain needed
 
-    def refresh(self, layer: LayerSettings) -> None:
-        """Take other settings. A new window for the corpus takes as long as its analysis does."""
-        if manner_of(layer.mosaic) != self.frames.manner:
-            self._use(Frames(self.frames.corpus, layer.mosaic))
+    def refresh(self, frames: Frames, layer: LayerSettings) -> None:
+        """Take other settings, and keep the clock running."""
+        if frames is not self.frames:
+            self._use(frames)
         self._envelopes = Envelopes(layer)
 
     def follow(self, samples: Samples) -> Iterator[Step]:
@@ -134,4 +134,6 @@ class Tiler:
             time, join = self._laying.time_at(slot.time, speed), "exact"
         elif settings.cut == "onsets" and frame in frames.onsets and speed > 0:
             time, join = frames.onsets[frame] + slot.lead * speed, "plain"
+        elif cut.opening and self._live:  # the frame's first half may be the hush before an attack
+            time += slot.lead * speed
         return Place(frame, time, speed, shift, join)

@@ -2,6 +2,7 @@
 
 import contextlib
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
@@ -32,7 +33,9 @@ def drawing(path: Path, target: Audio, corpora: Sequence[Corpus], rate: int) -> 
     with replacing(path) as draft, tempfile.TemporaryFile(prefix="smalti-") as store:
         picture = Picture(target, corpora, rate, store)
         yield picture
-        picture.figure().savefig(draft, dpi=110)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+            picture.figure().savefig(draft, dpi=110)
 
 
 class Picture:
