@@ -9,6 +9,7 @@ import numpy as np
 from smalti.corpus.arrays import Array, Table
 
 _SLOWEST, _FASTEST = 1.5, 60.0  # dB a second
+_AFTERSOUND = 0.45
 _MAJORITY = 0.45
 _FIXED_CENTS = (1.3, 3.0)  # a piano repeats a pitch within one cent, a good saxophonist three
 _ECHO_DB = 25.0  # a note this far under the loud ones may be the room's, which always dies away
@@ -40,6 +41,15 @@ def decays(
             falls = np.array([_fall(levels[note], step) for note in np.flatnonzero(own)])
             result[own] = _rates(notes["key"][own], falls, seconds[own])
     return result
+
+
+def aftersound(decay: Array) -> Array:
+    """How fast notes go on dying if they are held for longer than they were played.
+
+    A string's first fall is its steepest: a piano's middle C loses about 20 dB in its first second,
+    and only 10 more in the next two.
+    """
+    return np.where(decay > 0, np.maximum(_AFTERSOUND * decay, _SLOWEST), 0)
 
 
 def _fixedness(keys: Array, pitches: Array, wobbles: Array, weights: Array) -> float:

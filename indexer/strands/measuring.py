@@ -7,7 +7,7 @@ from smalti.corpus.features import decibels
 from smalti.corpus.pitch import from_hertz
 from smalti.corpus.tables import NOTE
 from smalti.indexer.describe import describe_sound
-from smalti.indexer.strands.decay import decays
+from smalti.indexer.strands.decay import aftersound, decays
 from smalti.indexer.strands.grid import Grid
 from smalti.indexer.strands.model import Model, partial_ratios
 from smalti.indexer.strands.onsets import find_intrusion, find_rise, find_strike
@@ -46,6 +46,7 @@ def measure_notes(model: Model, grid: Grid, notes: Table, trust: Array, seconds:
     rows["dynamic"] = _dynamics(notes, rows)
     written = from_hertz(model.written * grid.bin_hertz)
     rows["quality"] = qualities(rows, trust, purity, salience, wobbles, written)
+    rows["decay"] = aftersound(rows["decay"])
     return rows
 
 

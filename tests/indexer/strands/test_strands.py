@@ -78,7 +78,7 @@ def test_struck_notes_decay_and_are_found_though_the_score_is_late(separated):
     score = score_of(line)
     score["onset"] += 0.04
     notes = separated(mix(line, 5), score).notes
-    assert notes["decay"] == pytest.approx(14, rel=0.3)
+    assert notes["decay"] == pytest.approx(6.5, rel=0.3)  # held on, a string falls more slowly
     assert notes["onset"] == pytest.approx([note.onset for note in line], abs=0.012)
     assert (notes["attack"] > 0.8).all()
 
