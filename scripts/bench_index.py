@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from scripts.benchkit import DATA, cost_of, print_table
+from scripts.benchkit import DATA, Cost, cost_of, print_table
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.scores import read_score, write_midi
 
@@ -61,7 +61,7 @@ def first_runs(folder: Path, is_long: bool) -> Iterator[tuple[object, ...]]:
         yield index_row("piano, over and over", sonata(folder, 60), output)
 
 
-def later_runs(folder: Path) -> Iterator[tuple[str, float]]:
+def later_runs(folder: Path) -> Iterator[tuple[str, Cost]]:
     """The hundred are copies of five chorales, and so are quick to index the first time."""
     new, *old = sorted(QUARTET.glob("*.flac"))
     many, output = folder / "many", folder / "many.smalti"
@@ -71,10 +71,10 @@ def later_runs(folder: Path) -> Iterator[tuple[str, float]]:
         for file in (recording, recording.with_suffix(".mid")):
             shutil.copy(file, many / str(number))
     cost_of("index", many, "-o", output)
-    yield "one chorale alone", cost_of("index", new, "-o", folder / "one.smalti").seconds
-    yield "a hundred, unchanged", cost_of("index", many, "-o", output).seconds
-    seconds = cost_of("index", many, new, "-o", output).seconds
-    yield f"that chorale added to them ({output.stat().st_size / 1e9:.1f} GB)", seconds
+    yield "one chorale alone", cost_of("index", new, "-o", folder / "one.smalti")
+    yield "a hundred, unchanged", cost_of("index", many, "-o", output)
+    cost = cost_of("index", many, new, "-o", output)
+    yield f"that chorale added to them ({output.stat().st_size / 1e9:.1f} GB)", cost
 
 
 def main() -> None:
@@ -86,8 +86,10 @@ def main() -> None:
         for warm in (min(QUARTET.glob("*.flac")), DATA / "sounds" / "trumpet.ogg"):
             cost_of("index", warm, "-o", folder / "compiled.smalti")
         print("Targets: 10 × real time or better, in level memory, and at most 8 × the size.\n")
-        print_table(HEAD, list(first_runs(folder, is_long)))
-        print_table(("indexing", "seconds"), list(later_runs(folder)))
+        print_table(HEAD, first_runs(folder, is_long))
+        print("Target: adding a recording takes about as long as that recording alone.\n")
+        rows = [(name, *(f"{part:.1f}" for part in cost)) for name, cost in later_runs(folder)]
+        print_table(("indexing", "seconds", "CPU seconds", "peak MB"), rows)
 
 
 if __name__ == "__main__":

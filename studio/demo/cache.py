@@ -4,7 +4,9 @@ import contextlib
 import importlib.metadata
 import os
 import shutil
+import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
@@ -38,17 +40,35 @@ def _build_alone(path: Path) -> Corpus:
 
     home = path.parent.parent
     home.mkdir(parents=True, exist_ok=True)
-    print("smalti: building the demo's corpus, which is done only once", file=sys.stderr)
+    print(
+        "smalti: recording and indexing the demo's quartet; only the first run waits for this",
+        file=sys.stderr,
+    )
     with filelock.FileLock(home / "demo.lock"):
         with contextlib.suppress(SmaltiError):
             return Corpus(path)  # another process built it while we waited
         for old in home.glob("demo-" + "[0-9a-f]" * 8):
             shutil.rmtree(old, ignore_errors=True)
-        _build(path)
+        with _rehearsing():
+            _build(path)
         return Corpus(path)
 
 
+@contextlib.contextmanager
+def _rehearsing() -> Iterator[None]:
+    """Have another process compile the engine meanwhile. If it fails, that is done later."""
+    command = [sys.executable, "-P", "-m", "smalti.studio.demo.rehearsal"]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield
+        except BaseException:
+            process.kill()
+            raise
+
+
 def _build(path: Path) -> None:
+    from joblib import cpu_count
+
     from smalti.indexer import index
     from smalti.studio.demo.hall import record_programme
 
@@ -56,7 +76,8 @@ def _build(path: Path) -> None:
     recordings.mkdir(parents=True, exist_ok=True)
     try:
         record_programme(recordings)
-        for fault in index(recordings, path, progress=True).faults:
+        jobs = max(cpu_count() - 1, 1)  # the rehearsal has the other core
+        for fault in index(recordings, path, jobs=jobs, progress=True).faults:
             print(f"smalti: {fault}", file=sys.stderr)
     finally:
         shutil.rmtree(recordings, ignore_errors=True)

@@ -1,5 +1,6 @@
 """Record the quartet in a small hall, as WAV files with their scores."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from smalti.corpus.arrays import Array, Samples, Table
 from smalti.corpus.scores import write_midi
 from smalti.studio.demo.instruments import QUARTET, RATE, play
 from smalti.studio.demo.performance import perform
-from smalti.studio.demo.tunes import PROGRAMME
+from smalti.studio.demo.tunes import PROGRAMME, Tune
 from smalti.studio.demo.voicing import arrange
 
 LEAD_IN_SECONDS = 0.3
@@ -22,14 +23,18 @@ _PEAK = 0.7
 
 def record_programme(folder: Path) -> None:
     """The scores are in strict time, so the indexer has to find the notes as in any recording."""
-    random = np.random.default_rng(0)
-    for tune, other_key in PROGRAMME:
-        for name, shift in ((tune.name, 0), (f"{tune.name}, transposed", other_key)):
-            written = arrange(tune, shift)
-            write_midi(folder / f"{name}.mid", written)
-            sound = record(perform(tune, written, random), random)
-            with (folder / f"{name}.wav").open("wb") as file:
-                soundfile.write(file, sound, RATE, "PCM_16")
+
+    def record_take(number: int, tune: Tune, shift: int) -> None:
+        name = f"{tune.name}, transposed" if shift else tune.name
+        written, random = arrange(tune, shift), np.random.default_rng(number)
+        write_midi(folder / f"{name}.mid", written)
+        sound = record(perform(tune, written, random), random)
+        with (folder / f"{name}.wav").open("wb") as file:
+            soundfile.write(file, sound, RATE, "PCM_16")
+
+    takes = [(tune, shift) for tune, other_key in PROGRAMME for shift in (0, other_key)]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(record_take, range(len(takes)), *zip(*takes, strict=True)))
 
 
 def record(notes: Table, random: np.random.Generator) -> Samples:

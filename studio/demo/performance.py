@@ -9,6 +9,8 @@ from smalti.studio.demo.voicing import PARTS, arrange
 
 _STEPS_IN_BEAT = 8
 _BREATH_SECONDS = 0.22
+_DYING_SECONDS = 3.2
+_EXPRESSION = 11  # the controller
 _VELOCITIES = np.array([78, 58, 56, 64])  # for each part, so that the tune sings out
 
 
@@ -18,7 +20,19 @@ def demo_piece() -> Score:
     columns = notes[["onset", "offset", "channel", "key", "velocity"]].tolist()
     events = [Event(on, bytes([0x90 | c, key, velocity])) for on, _, c, key, velocity in columns]
     events += [Event(off, bytes([0x80 | c, key, 64])) for _, off, c, key, _ in columns]
-    return Score(notes, tuple(sorted(events)), PARTS, float(notes["offset"].max()))
+    events += _dying_away(float(notes["offset"].max()))
+    return Score(notes, tuple(sorted(events)), PARTS, max(events).time)
+
+
+def _dying_away(end: float) -> list[Event]:
+    """A diminuendo on the last chord, undone once that has gone so that a keyboard is not soft."""
+    times = np.linspace(end - _DYING_SECONDS, end, 64).tolist()
+    levels = np.linspace(127, 45, len(times)).astype(int).tolist()
+    return [
+        Event(time, bytes([0xB0 | channel, _EXPRESSION, level]))
+        for time, level in zip([*times, end + 1], [*levels, 127], strict=True)
+        for channel in range(len(PARTS))
+    ]
 
 
 def perform(tune: Tune, written: Table, random: np.random.Generator) -> Table:
@@ -36,7 +50,7 @@ def perform(tune: Tune, written: Table, random: np.random.Generator) -> Table:
 
     arch = np.sin(np.pi * _place_in_phrase(notes["beat"], edges) ** 1.3)
     height = (notes["key"] - notes["key"][notes["part"] == 0].mean()) * (notes["part"] == 0)
-    shape = 22 * arch - 6 + 1.1 * height + 4 * (notes["bar_beat"] == 0)
+    shape = 30 * arch - 10 + 1.1 * height + 4 * (notes["bar_beat"] == 0)
     notes["velocity"] = _VELOCITIES[notes["part"]] + shape + random.normal(0, 2, len(notes))
     return np.sort(notes, order=["onset", "key"])
 
