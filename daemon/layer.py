@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from smalti.daemon.midi.channel import balance
 from smalti.daemon.midi.keys import Note
 from smalti.daemon.mixer.layout import FOREVER
+from smalti.daemon.mixer.reverb import even_send
 from smalti.daemon.players.base import RAGGED_SECONDS, Player, from_decibels
 from smalti.daemon.settings.model import Preset
 
@@ -93,5 +94,6 @@ class Layer:
             if self._woke is not None or self.heard:
                 self._swell_due = frame + round(_SWELL_TICK_SECONDS * self.player.rate)
         left, right = balance(settings.pan)
-        dry, wet = gain * math.sqrt(1 - preset.reverb.mix), gain * math.sqrt(preset.reverb.mix)
+        dry = gain * math.sqrt(1 - preset.reverb.mix)
+        wet = gain * math.sqrt(preset.reverb.mix) * even_send(preset.reverb.seconds)
         desk.mixer.set_strip(frame, desk.strip, (dry * left, dry * right, wet), 1, settings.vibrato)

@@ -115,6 +115,7 @@ ROOM = _record(
     ("lines", "f4", (REVERB_LINES + DIFFUSERS, REVERB_FRAMES)),
     ("delays", "i8", REVERB_LINES + DIFFUSERS),
     ("feedback", "f4", REVERB_LINES),
+    ("wanted_feedback", "f4", REVERB_LINES),
     ("lowpassed", "f4", REVERB_LINES),
     ("taps", "f4", (REVERB_LINES, CHUNK)),
     ("damping", "f4"),

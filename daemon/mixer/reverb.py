@@ -1,5 +1,8 @@
 """The room: three diffusers into a feedback network of eight delay lines."""
 
+import math
+import statistics
+
 import numpy as np
 
 from smalti.corpus.arrays import Array
@@ -11,6 +14,7 @@ from smalti.daemon.mixer.voices import CUT_SECONDS
 _DELAY_SECONDS = (0.0297, 0.0371, 0.0411, 0.0437, 0.0533, 0.0599, 0.0677, 0.0793)
 _DIFFUSER_SECONDS = (0.0048, 0.0083, 0.0127)
 _MASK = REVERB_FRAMES - 1
+_GLIDE = 0.02  # of the way to a new reverberation time in each chunk, so that it makes no click
 
 
 def room_delays(rate: float) -> Array:
@@ -20,14 +24,22 @@ def room_delays(rate: float) -> Array:
     return delays
 
 
+def even_send(seconds: float) -> float:
+    """The send that makes a room of this time about as loud as the sound that goes into it."""
+    kept = 10 ** (-6 * statistics.mean(_DELAY_SECONDS) / seconds)
+    return 1.25 * math.sqrt(1 - kept)
+
+
 @realtime_kernel
 def tune_room(state: Record, seconds: float, damping: float) -> None:
     room = state.room
     for line in range(REVERB_LINES):
         loss = 10 ** (-3 * room.delays[line] / (seconds * state.rate))
-        room.feedback[line] = loss / np.sqrt(REVERB_LINES)
+        room.wanted_feedback[line] = loss / np.sqrt(REVERB_LINES)
+        if room.awake_frames <= 0:
+            room.feedback[line] = room.wanted_feedback[line]
     room.damping = 0.85 * damping
-    room.ring_frames = int((2 * seconds + 0.1) * state.rate)
+    room.ring_frames = int((2 * seconds + 0.2) * state.rate)
 
 
 @realtime_kernel
@@ -91,6 +103,7 @@ def _feed_back(room: Record, send: Array, count: int) -> None:
                     one[n], other[n] = one[n] + other[n], one[n] - other[n]
     for number in range(REVERB_LINES):
         line, stirred, position = room.lines[number], room.taps[number], room.position
+        room.feedback[number] += _GLIDE * (room.wanted_feedback[number] - room.feedback[number])
         feedback = room.feedback[number]
         for n in range(count):
             line[(position + n) & _MASK] = stirred[n] * feedback + send[n]

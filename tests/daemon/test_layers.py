@@ -68,6 +68,14 @@ def test_the_room_rings_for_its_time(sines):
     assert fall == pytest.approx(30, abs=4)
 
 
+def test_a_longer_room_is_no_louder(sines):
+    cues = [cue for n in range(60) for cue in notes(n / 8, n / 8 + 0.2, 48 + 7 * n % 25)]
+    dry = decibels(between(play(sines, cues), 3, 7))
+    for seconds in (0.3, 6):
+        wet = play(sines, cues, f"reverb = {{mix = 1, seconds = {seconds}}}")
+        assert decibels(between(wet, 3, 7)) == pytest.approx(dry, abs=2.5)
+
+
 def test_the_synthesizer_plays_the_melody_over_the_corpus(sines):
     preset = shipped_presets()["melody-synth"].read_text()
     heard = keys(play(sines, notes(0, 1, *CHORDS[0]), preset), 0.3, 0.9, within=15)
