@@ -1,8 +1,7 @@
-"""How well strands match the players' own tracks, and what they cost in size, time and memory."""
+"""How well strands match the players' own tracks, and what they cost in size and time."""
 
 import tempfile
 import time
-import tracemalloc
 from collections import defaultdict
 from pathlib import Path
 
@@ -89,8 +88,8 @@ def measure(group: str, folder: Path, players: dict[str, list[tuple[float, ...]]
     notes, sums = [], []
     for path in recordings_in(group):
         with open_audio(path) as audio:
-            alignment = align(audio, read_score(path.with_suffix(".mid")))
             began = time.process_time()
+            alignment = align(audio, read_score(path.with_suffix(".mid")))
             corpus = index(audio, alignment, folder / f"{path.stem}.smalti")
             spent, seconds = spent + time.process_time() - began, seconds + audio.seconds
         whole = corpus.read(0)
@@ -105,27 +104,12 @@ def measure(group: str, folder: Path, players: dict[str, list[tuple[float, ...]]
     return [group, len(rows), *shares, min(sums), size, seconds / spent]
 
 
-def peak_megabytes(path: Path, seconds: int, folder: Path) -> float:
-    """What `index_notes` allocates at once for the opening of a recording, beyond its input."""
-    with open_audio(path) as whole:
-        audio = Audio.from_array(whole.read(0, seconds * whole.rate), whole.rate)
-    alignment = align(audio, read_score(path.with_suffix(".mid")))
-    tracemalloc.start()
-    index(audio, alignment, folder / f"{seconds}.smalti")
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
 def main() -> None:
     players: dict[str, list[tuple[float, ...]]] = defaultdict(list)
-    with tempfile.TemporaryDirectory() as name:
-        folder, (long,) = Path(name), recordings_in("long-synthesized")
-        peaks = [(seconds, peak_megabytes(long, seconds, folder)) for seconds in (60, 60, 240)][1:]
-        print_table(["seconds indexed", "peak MB"], peaks)  # the first run only loads the kernels
-        head = ["recordings", "notes", "with a strand", "decaying", "worst sum of strands, dB"]
-        head += ["largest size (target 8)", "times real time, one core"]
-        print_table(head, (measure(group, folder, players) for group in GROUPS))
+    head = ["recordings", "notes", "with a strand", "decaying", "worst sum of strands, dB"]
+    head += ["largest size (target 8)", "times real time, one core (target 10)"]
+    with tempfile.TemporaryDirectory() as folder:
+        print_table(head, (measure(group, Path(folder), players) for group in GROUPS))
     players["mean"] = [figures for player in PLAYERS for figures in players[player]]
     print_table(
         ["player", "SI-SDR of the mix", "of the strands (target 6.5)", "pitches within 5 cents"],

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from scripts.bench_strands import recordings_in
 from scripts.benchkit import DATA, WORK, indexed, listen, print_table, run_smalti
 from smalti.corpus.arrays import Array, Table
 from smalti.corpus.corpus import Corpus
@@ -14,13 +15,8 @@ from smalti.indexer.align.spectra import spectra_of
 from smalti.indexer.decode import open_audio
 from smalti.indexer.unscored.notes import transcribe
 
-RECORDINGS = DATA / "recordings"
 GROUPS = ("quartet", "violin-part", "sax-part", "violin", "piano-synthesized")
 STEP = 0.01
-
-
-def audio_in(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if path.suffix != ".mid")
 
 
 def true_notes(recording: Path) -> Table:
@@ -42,7 +38,7 @@ def roll(notes: Table, seconds: float) -> Array:
 
 def transcription(group: str) -> list[object]:
     counts, seconds, spent = np.zeros(3), 0.0, 0.0
-    for path in audio_in(RECORDINGS / group):
+    for path in recordings_in(group):
         with open_audio(path) as audio:
             began = time.process_time()
             found = roll(transcribe(audio, spectra_of(audio).tuning_cents), audio.seconds)
@@ -54,7 +50,7 @@ def transcription(group: str) -> list[object]:
 
 
 def left_out_chorales() -> None:
-    originals, bare = audio_in(RECORDINGS / "quartet"), WORK / "no-scores"
+    originals, bare = recordings_in("quartet"), WORK / "no-scores"
     bare.mkdir(parents=True, exist_ok=True)
     copies = [Path(shutil.copy2(path, bare)) for path in originals]
     whole, rendered, rows = indexed("unscored", copies), WORK / "unscored.wav", []
@@ -74,7 +70,7 @@ def left_out_chorales() -> None:
 
 
 def sounds() -> None:
-    corpus, rows = Corpus(indexed("sounds", audio_in(DATA / "sounds"))), []
+    corpus, rows = Corpus(indexed("sounds", DATA.glob("sounds/*"))), []
     for number, recording in enumerate(corpus.recordings):
         clip = corpus.clips[corpus.recording_clips[number]]
         units = corpus.units[corpus.units["recording"] == number]
