@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from smalti.corpus.errors import file_error
+from smalti.corpus.text import printable
 
 _FILE = click.Path(path_type=Path, readable=False)
 
@@ -23,7 +24,6 @@ def command(recording: Path, score_path: Path, output: Path, plot: Path | None) 
     from smalti.corpus.scores import read_score, write_midi
     from smalti.indexer.align import align
     from smalti.indexer.decode import open_audio
-    from smalti.indexer.discover import printable
 
     _check_outputs([output, plot] if plot else [output], [recording, score_path])
     if plot:

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from smalti.corpus.errors import SmaltiError, file_error
+from smalti.corpus.text import printable
 
 SHOWN = 10
 _PATH = click.Path(path_type=Path, readable=False)
@@ -22,7 +23,7 @@ def command(query: Path, folder: Path, as_json: bool) -> None:
     """
     from smalti.indexer.align.verdict import ACCEPT
     from smalti.indexer.decode import open_audio
-    from smalti.indexer.discover import find_files, printable
+    from smalti.indexer.discover import find_files
     from smalti.indexer.identify import rank_recordings, rank_scores
     from smalti.indexer.library import read_ahead
 
@@ -55,6 +56,5 @@ def command(query: Path, folder: Path, as_json: bool) -> None:
 
 
 def _warn(fault: SmaltiError) -> None:
-    from smalti.indexer.discover import printable
 
     click.echo(f"smalti: {printable(str(fault))}", err=True)

@@ -16,7 +16,7 @@ from smalti.indexer.decode import Audio, open_audio
 from smalti.indexer.library import Warn, notes_of, read_notes
 from smalti.indexer.workers import run_jobs
 
-CELLS = 12_000_000  # for the survey of a whole folder
+CELLS = 3_000_000  # for the survey of a whole folder
 MOST_FOLLOWED = 12
 CLOSE = 0.6  # of the best gain: a score under this is followed only while none has been accepted
 

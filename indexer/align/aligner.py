@@ -1,7 +1,7 @@
 """The aligner's steps, in order: survey, outline, octave, chords, verdict, notes."""
 
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from smalti.corpus.score import Score
 from smalti.indexer.align.chords import TOGETHER, Chords, chords_of, place_chords
 from smalti.indexer.align.chroma import Chroma
 from smalti.indexer.align.features import peaks, rows_at, unit
-from smalti.indexer.align.notes import place_notes
+from smalti.indexer.align.notes import SHORTEST, place_notes
 from smalti.indexer.align.outline import Passage, outline
 from smalti.indexer.align.remarks import form_remarks, pitch_remarks
 from smalti.indexer.align.spectra import FPS, Spectra, spectra_of
@@ -56,8 +56,7 @@ def align(audio: Audio, score: Score) -> Alignment:
     if sureness < ACCEPT:
         figures = f"confidence {np.floor(100 * sureness) / 100:.2f}, where {ACCEPT} is needed"
         raise file_error(audio.path, f"does not match its score ({figures})")
-    notes = np.concatenate([place_notes(spectra, *passage) for passage in passages])
-    notes.sort(order=["onset", "key"])
+    notes = _joined([place_notes(spectra, *passage) for passage in passages])
     maps = [np.array([passage.times, passage.chords.written]) for passage in passages]
     remarks = pitch_remarks(shift, spectra.tuning_cents)
     remarks += form_remarks(maps, audio.seconds, score.notes)
@@ -84,6 +83,15 @@ def follow(spectra: Spectra, heard: Chroma, score: Table) -> Reading:
     kept = believed(ratings)
     sureness = confidence(list(compress(ratings, kept)), heard.seconds, written.seconds)
     return Reading(list(compress(placed, kept)), shift, sureness)
+
+
+def _joined(passages: list[Table]) -> Table:
+    """One table, in which each passage stops as the next begins."""
+    for notes, following in pairwise(passages):
+        latest = np.maximum(following["onset"].min(), notes["onset"] + SHORTEST)
+        for column in ("release", "offset"):
+            notes[column] = np.minimum(notes[column], latest)
+    return np.sort(np.concatenate(passages), order=["onset", "key"])
 
 
 def _notes_in(score: Table, passage: Passage) -> Table:

@@ -14,7 +14,7 @@ from smalti.indexer.align.chroma import Chroma
 from smalti.indexer.align.warp import LONGEST_MOVE, best_gains
 
 FINEST, COARSEST = 0.2, 1.2  # seconds in a frame
-CELLS = 4_000_000  # frames grow until one key at one tempo compares no more pairs than this
+CELLS = 1_500_000  # frames grow until one key at one tempo compares no more pairs than this
 STRETCHES = (1.0, 0.71, 1.41, 0.5, 2.0, 0.35, 2.83)
 SHIFTS = (0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, 6)
 BAR = 0.4  # the similarity that a frame must pass to gain

@@ -24,6 +24,7 @@ def best_gains(versions: Array, written: Array, barred: Array, bar: float) -> Ar
     No path crosses a frame that is `barred`.
     """
     strengths = np.linalg.norm(versions[0], axis=1)
+    bars, stays = bar * strengths, STAY * strengths
     tolls = np.where(barred, -_NEVER, 0).astype(np.float32)
     best = np.zeros((len(versions), len(written)), np.float32)
     edges = np.zeros((*versions.shape[:2], LONGEST_MOVE), np.float32)
@@ -31,7 +32,7 @@ def best_gains(versions: Array, written: Array, barred: Array, bar: float) -> Ar
         tile = slice(first, first + _TILE)
         columns = np.ascontiguousarray(written[tile].T)
         for heard, edge, gains in zip(versions, edges, best, strict=True):
-            _sweep(heard, strengths, bar, columns, tolls[tile], edge, gains[tile])
+            _sweep(heard @ columns, bars, stays, tolls[tile], edge, gains[tile])
     return best
 
 
@@ -80,27 +81,22 @@ def _step(gains: Array, strength: float, entries: Array, totals: Array, moves: A
 
 @kernel
 def _sweep(
-    heard: Array, strengths: Array, bar: float, tile: Array, tolls: Array, edge: Array, best: Array
+    similarity: Array, bars: Array, stays: Array, tolls: Array, edge: Array, best: Array
 ) -> None:
     """`edge` brings each row's last totals from the tile before, and takes these to the next."""
-    width, zero = len(best), np.float32(0)
-    old, new = np.zeros(LONGEST_MOVE + width, np.float32), np.zeros(width, np.float32)
-    hurry, rush = np.float32(HURRY), np.float32(RUSH)
-    for row in range(len(heard)):
-        stay, least = np.float32(STAY * strengths[row]), np.float32(bar * strengths[row])
-        for column in range(width):
-            slow = max(old[column + 3] - stay, old[column + 2])
-            fast = max(old[column + 1] - hurry, old[column] - rush)
-            new[column] = max(slow, fast) - least - tolls[column]
-        for low in range(0, 12, 4):
-            a, b, c, d = heard[row, low : low + 4]
-            p, q, r, s = tile[low], tile[low + 1], tile[low + 2], tile[low + 3]
-            for column in range(width):
-                new[column] += a * p[column] + b * q[column] + c * r[column] + d * s[column]
-        for column in range(width):
-            old[column + 3] = max(new[column], zero)
-            best[column] = max(best[column], new[column])
-        for column in range(LONGEST_MOVE):
-            old[column] = edge[row, column]
-        for column in range(LONGEST_MOVE):
-            edge[row, column] = old[width + column]
+    width, lead = len(best), edge.shape[1]  # as a constant, `lead` would stop the loop vectorizing
+    totals = np.zeros((2, lead + width), np.float32)
+    hurry, rush, zero = np.float32(HURRY), np.float32(RUSH), np.float32(0)
+    for row in range(len(similarity)):
+        old, new = totals[row % 2], totals[1 - row % 2]
+        same, one, two, three = old[lead:], old[lead - 1 :], old[lead - 2 :], old[lead - 3 :]
+        gains, bar, stay, reached = similarity[row], bars[row], stays[row], new[lead:]
+        for at in range(width):
+            before = max(max(same[at] - stay, one[at]), max(two[at] - hurry, three[at] - rush))
+            reached[at] = max(before + gains[at] - bar - tolls[at], zero)
+        for at in range(width):
+            best[at] = max(best[at], reached[at])
+        for at in range(lead):
+            new[at] = edge[row, at]
+        for at in range(lead):
+            edge[row, at] = new[width + at]
