@@ -1,7 +1,7 @@
 """The aligner's steps, in order: survey, outline, octave, chords, verdict, notes."""
 
 from dataclasses import dataclass
-from itertools import compress, pairwise
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from smalti.corpus.score import Score
 from smalti.indexer.align.chords import TOGETHER, Chords, chords_of, place_chords
 from smalti.indexer.align.chroma import Chroma
 from smalti.indexer.align.features import peaks, rows_at, unit
-from smalti.indexer.align.notes import SHORTEST, place_notes
+from smalti.indexer.align.notes import place_notes
 from smalti.indexer.align.outline import Passage, outline
 from smalti.indexer.align.remarks import form_remarks, pitch_remarks
 from smalti.indexer.align.spectra import FPS, Spectra, spectra_of
@@ -20,6 +20,7 @@ from smalti.indexer.align.survey import survey
 from smalti.indexer.align.verdict import ACCEPT, believed, confidence, rate
 from smalti.indexer.decode import Audio
 
+OVERRUN = 0.06  # seconds: a note this close to a jump was never played
 OCTAVE_MARGIN = 0.05  # by which another octave must fit better than the one nearest the score
 
 
@@ -87,11 +88,12 @@ def follow(spectra: Spectra, heard: Chroma, score: Table) -> Reading:
 
 def _joined(passages: list[Table]) -> Table:
     """One table, in which each passage stops as the next begins."""
-    for notes, following in pairwise(passages):
-        latest = np.maximum(following["onset"].min(), notes["onset"] + SHORTEST)
-        for column in ("release", "offset"):
-            notes[column] = np.minimum(notes[column], latest)
-    return np.sort(np.concatenate(passages), order=["onset", "key"])
+    notes = np.concatenate(passages)
+    next_starts = [*(passage["onset"].min() for passage in passages[1:]), np.inf]
+    stops = np.repeat(next_starts, [len(passage) for passage in passages])
+    for column in ("release", "offset"):
+        notes[column] = np.minimum(notes[column], stops)
+    return np.sort(notes[notes["onset"] < stops - OVERRUN], order=["onset", "key"])
 
 
 def _notes_in(score: Table, passage: Passage) -> Table:
