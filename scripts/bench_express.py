@@ -34,7 +34,8 @@ from smalti.studio.express.synthesis import synthesize
 RECORDINGS = DATA / "recordings"
 PLAYERS = ("sax-part", "violin-part", "violin")
 RATE, FRAME = 44100, 2048
-CLEARANCE = 0.02  # seconds from a join to the frames on either side
+CLEARANCE = 0.02  # seconds from an onset to the frames on either side
+BANDS = librosa.filters.mel(sr=RATE, n_fft=FRAME, n_mels=40, fmax=8000)
 SEARCHES = ("Viterbi", "greedy", "each note alone")
 
 Figures = dict[str, list[float]]
@@ -45,15 +46,14 @@ def frames_at(mono: Array, times: Array, size: int) -> Array:
     return np.asarray(mono.take(firsts + np.arange(size), mode="clip") * hann(size))
 
 
-def spectral_jumps(mono: Array, times: Array) -> list[float]:
+def spectral_jumps(mono: Array, times: Array, clearance: float = CLEARANCE) -> list[float]:
     """The RMS change in dB of the smoothed mel spectrum across each time, apart from its level."""
-    bands = librosa.filters.mel(sr=RATE, n_fft=FRAME, n_mels=40, fmax=8000)
     shapes = []
-    for starts in (times - CLEARANCE - FRAME / RATE, times + CLEARANCE):
-        power = abs(np.fft.rfft(frames_at(mono, starts, FRAME))) ** 2 @ bands.T
+    for starts in (times - clearance - FRAME / RATE, times + clearance):
+        power = abs(np.fft.rfft(frames_at(mono, starts, FRAME))) ** 2 @ BANDS.T
         levels = 10 * np.log10(power + 1e-6 * power.max(axis=1, keepdims=True) + 1e-20)
         shapes.append(scipy.fft.dct(levels, norm="ortho")[:, 1:13])
-    return list(np.linalg.norm(shapes[1] - shapes[0], axis=1) / np.sqrt(len(bands)))
+    return list(np.linalg.norm(shapes[1] - shapes[0], axis=1) / np.sqrt(len(BANDS)))
 
 
 def dips(mono: Array, times: Array) -> list[float]:
@@ -71,21 +71,25 @@ def units_by(search: str, lattice: Lattice) -> Array:
     """A greedy search has all the same costs, but never goes back on a choice."""
     if search == "Viterbi":
         return lattice.best_units()
-    path: list[int] = []
+    units: list[int] = []
+    place = 0
     for step, costs in enumerate(lattice.costs):
-        joins = lattice.concatenation(step)[path[-1]] if step and search == "greedy" else 0
-        path.append(int(np.argmin(costs + joins)))
-    return np.array([units[place] for units, place in zip(lattice.candidates, path, strict=True)])
+        if step and search == "greedy":
+            costs = costs + lattice.concatenation(step)[place] + lattice.duplication(step, units)
+        place = int(costs.argmin())
+        units.append(int(lattice.candidates[step][place]))
+    return np.array(units)
 
 
 def sound_of(stock: Stock, notes: Table, units: Array) -> tuple[Array, Array]:
-    """The audio in mono, and the middle of each cross-fade within a note."""
+    """The audio in mono, and the middle of each full-length cross-fade inside a note."""
     blocks: list[Array] = []
     cues = Splicer(stock, notes, units).cues()
     synthesize(stock.corpus, cues, RATE, blocks.append)
-    middles = np.array([cue.time + cue.seconds / 2 for cue in cues if cue.do == "move"])
-    following = notes["onset"].take(np.searchsorted(notes["onset"], middles), mode="clip")
-    return np.concatenate(blocks).mean(axis=1), middles[abs(following - middles) > 1e-3]
+    splices = [
+        cue.time + cue.seconds / 2 for cue in cues if cue.do == "move" and cue.seconds > 0.06
+    ]
+    return np.concatenate(blocks).mean(axis=1), np.array(splices)
 
 
 def leave_out(corpus: Corpus, number: int, score: Path, folder: Path, figures: Figures) -> None:
@@ -101,7 +105,8 @@ def leave_out(corpus: Corpus, number: int, score: Path, folder: Path, figures: F
     notes = perform(read_melody(score, None, lambda _: None), manner)
     lattice = Lattice(stock, notes)
     for search in SEARCHES:
-        mono, _ = sound_of(stock, notes, units_by(search, lattice))
+        mono, splices = sound_of(stock, notes, units_by(search, lattice))
+        figures[f"{search} splices"] += spectral_jumps(mono, splices, 0)
         figures[search] += spectral_jumps(mono, joins_of(notes))
         if search == "Viterbi":
             soundfile.write(folder / "played.wav", mono, RATE)

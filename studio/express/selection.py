@@ -8,6 +8,8 @@ import functools
 import numpy as np
 
 from smalti.corpus.arrays import Array, Table
+from smalti.corpus.solo import SLURRED
+from smalti.studio.express.colours import HEAD, MIDDLE, TAIL, Colours, distances
 from smalti.studio.express.performance import touching
 from smalti.studio.express.stock import Stock
 from smalti.studio.express.timbres import candidates_by_timbre
@@ -23,15 +25,16 @@ _INTERVAL_BEFORE = 1.0  # for a transition that was not recorded
 _INTERVAL_AFTER = 0.3
 _NO_ATTACK = 1.0  # for a slurred note that must begin from silence
 _NO_RELEASE = 0.7
-_UNCLEAN = 3.0
+_UNCLEAN, _NOISY = 3.0, 25.0
 
 # Concatenation.
 _LEGATO = 1.2
 _DUPLICATE = 2.0
 _OTHER_PLACE, _OTHER_PHRASE, _OTHER_SET = 0.25, 0.15, 2.0  # these add up
-_SPECTRAL = 4.0  # for each octave between centroids
+_SPECTRAL = 0.2  # for each dB between the spectra
+_SPLICE = 0.4  # of that, for a slow cross-fade within one note
 
-_RECENT_NOTES = 8  # a note that returns sooner is a duplicate
+_RECENT = 8  # notes; one that returns sooner is a duplicate
 _REVISIONS = 4
 _DULLER = 0.15  # the legato by which a recorded transition may fall short of the one wanted
 
@@ -39,7 +42,16 @@ _DULLER = 0.15  # the legato by which a recorded transition may fall short of th
 def recorded_transition(stock: Stock, units: Array | int, before: np.void, note: np.void) -> Array:
     """Whether each unit was reached as `note` is from the one that touches it."""
     same = stock.interval_before[units] == note["key"] - before["key"]
+    same &= stock.stranded[units] == stock.stranded[units - 1]
     return np.asarray(same & (stock.solo["legato_left"][units] >= before["legato"] - _DULLER))
+
+
+def keeps_release(stock: Stock, units: Array | int, note: np.void, touches: bool) -> Array:
+    """Whether each unit's own ending can end `note`, where there is no recorded transition."""
+    parted = touches & (stock.solo["legato_right"][units] < SLURRED)
+    return np.asarray(
+        (stock.ends_freely[units] | parted) & (note["legato"] < SLURRED or not touches)
+    )
 
 
 class Lattice:
@@ -56,6 +68,8 @@ class Lattice:
             best = np.argsort(costs, kind="stable")[:_BEAM]
             self.candidates.append(pool[best])
             self.costs.append(costs[best])
+        chosen = np.concatenate(self.candidates)
+        self._colours = Colours(stock, np.union1d(chosen, (chosen - 1) % len(stock)))
 
     def best_units(self) -> Array:
         """Viterbi sees one note back, so earlier duplicates are charged and it runs again."""
@@ -63,15 +77,16 @@ class Lattice:
         for _ in range(_REVISIONS):
             path = cheapest_path(costs, joins)
             units = [int(self.candidates[step][place]) for step, place in enumerate(path)]
-            again = [
-                n for n, unit in enumerate(units) if unit in units[max(n - _RECENT_NOTES, 0) : n]
-            ]
+            again = [n for n, unit in enumerate(units) if unit in units[max(n - _RECENT, 0) : n]]
             if not again:
                 break
             for step in again:
-                recent = units[max(step - _RECENT_NOTES, 0) : step]
-                costs[step] += _DUPLICATE / 2 * np.isin(self.candidates[step], recent)
+                costs[step] += self.duplication(step, units[max(step - _RECENT, 0) : step])
         return np.array(units)
+
+    def duplication(self, step: int, earlier: list[int]) -> Array:
+        """The charge on the candidates that are among the latest of the units before."""
+        return _DUPLICATE / 2 * np.isin(self.candidates[step], earlier[-_RECENT:])
 
     def concatenation(self, step: int) -> Array:
         """From each candidate of the note before to each of this one."""
@@ -83,23 +98,28 @@ class Lattice:
         )
         place = _OTHER_PLACE * (right != left + 1) + _OTHER_PHRASE * elsewhere
         place += _OTHER_SET * (stock.sound_set[left] != stock.sound_set[right])
-        leaving = self._colour(left, first["onset"] + before["offset"] - before["onset"], before)
-        jump = leaving - self._colour(right, second["onset"] + 0.04, note)
-        terms = [place, _DUPLICATE * (left == right)]
+        terms, jump = [place, _DUPLICATE * (left == right)], self._spectral_jumps(step)
         if self._touching[step - 1]:
-            # A recorded transition brings the end of its own first note, which must match too.
-            splice = leaving - self._colour(right - 1, second["onset"], before)
-            splice *= recorded_transition(stock, right, before, note)
-            legato = _LEGATO * (second["legato_left"] - before["legato"])
-            terms += [legato, _SPECTRAL * jump, _SPECTRAL * splice]
+            terms += [_LEGATO * (second["legato_left"] - before["legato"]), _SPECTRAL * jump]
         else:
             terms.append(_SPECTRAL / 2 * jump)
         return _root_of_squares(terms).astype(np.float32)
 
-    def _colour(self, units: Array, times: Array, note: np.void) -> Array:
-        """The centroid in octaves, once a unit is tuned to `note`."""
-        shift = note["key"] - self._stock.solo["pitch"][units]
-        return np.asarray(np.log2(self._stock.at("centroid", units, times)) + shift / 12)
+    def _spectral_jumps(self, step: int) -> Array:
+        """In dB. A recorded transition has two: into the end of its own first note, and its own."""
+        stock, colours, before, note = self._stock, self._colours, *self._notes[step - 1 : step + 1]
+        left, right = self.candidates[step - 1], self.candidates[step]
+        used = (before["offset"] - before["onset"]) / stock.seconds[left]
+        body = colours.tuned(left, np.where(abs(used - 0.9) > 0.1, MIDDLE, TAIL), before["key"])
+        released = keeps_release(stock, left, before, self._touching[step - 1])[:, None]
+        leaving = np.where(released, colours.tuned(left, TAIL, before["key"]), body)[:, None]
+        arriving = colours.tuned(right, HEAD, note["key"])
+        between = colours.tuned(right - 1, TAIL, before["key"])
+        recorded = recorded_transition(stock, right, before, note) & self._touching[step - 1]
+        through = np.hypot(
+            _SPLICE * distances(body[:, None], between), distances(between, arriving)
+        )
+        return np.where(recorded, through, distances(leaving, arriving))
 
     def _transformation(self, step: int, units: Array) -> Array:
         stock, notes, note = self._stock, self._notes, self._notes[step]
@@ -110,6 +130,7 @@ class Lattice:
             _ENERGY * (note["energy"] - stock.energy[units]),
             np.where(longer > 0, _STRETCHING, _COMPRESSING) * longer,
             _UNCLEAN * (1 - stock.solo["quality"][units]),
+            _NOISY * (1 - stock.periodicity[units]),
         ]
         if step and self._touching[step - 1]:
             recorded = recorded_transition(stock, units, notes[step - 1], note)

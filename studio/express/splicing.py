@@ -14,7 +14,7 @@ from smalti.corpus.pitch import to_hertz
 from smalti.corpus.solo import SLURRED
 from smalti.daemon.mixer.source import Sustain
 from smalti.studio.express.performance import touching
-from smalti.studio.express.selection import recorded_transition
+from smalti.studio.express.selection import keeps_release, recorded_transition
 from smalti.studio.express.stock import Stock
 
 USUAL_DB = -23.0  # the RMS of a note of energy 0
@@ -24,6 +24,7 @@ _SLUR_SECONDS = 0.03
 _TONGUE_SECONDS = 0.025
 _ATTACK_SECONDS = 0.004
 _RELEASE_SECONDS = 0.15
+_RING_SECONDS = 0.08
 _FADE_SHARE, _LEAD_SHARE = 0.25, 0.35  # of a short note, at most
 _MOST_STEP_DB = 6.0  # by which the level is changed inside a recorded transition
 _MOST_TRIM_DB, _MOST_TRIM_SHIFT = 60.0, 3.0
@@ -78,7 +79,9 @@ class Splicer:
             arrival = self.joins[n - 1].kind if n else "fade"
             entry = self._slurred_entry(n) if arrival == "slur" else self._rows["onset"][n]
             sound, level = self._body(n, float(entry))
-            if arrival == "recorded":
+            if arrival == "recorded" and self._stock.stranded[self._units[n]]:
+                self._overlap_strands(n, sound)
+            elif arrival == "recorded":
                 self._follow_transition(n, sound)
             elif arrival == "slur":
                 _, lead, fade = self.joins[n - 1]
@@ -102,9 +105,7 @@ class Splicer:
                 fade = min(_SLUR_SECONDS, _FADE_SHARE * min(length, self._lengths[n + 1]))
                 return _Join("slur", fade / 2, fade)
         row = self._rows[n]
-        if stock.ends_freely[self._units[n]] or (
-            self._touching[n] and row["legato_right"] < SLURRED
-        ):
+        if keeps_release(stock, self._units[n], notes[n], self._touching[n]):
             return _splice("release", row, row["offset"], self._speeds[n], length)
         return _Join("fade", 0.0, _TONGUE_SECONDS if self._touching[n] else _RELEASE_SECONDS)
 
@@ -120,7 +121,7 @@ class Splicer:
             level = stock.energy_between(unit, start, end)
             sustain = Sustain(start, end, period, 10 ** (level / 20))
         else:
-            level = float(stock.at("energy", unit, leaving + join.fade * speed / 2))
+            level = float(stock.energy_at(unit, leaving + join.fade * speed / 2))
             sustain = _unlooped(row)
         return Sound(int(stock.clip[unit]), entry, self._shifts[n], gain, sustain), level + gain
 
@@ -141,6 +142,22 @@ class Splicer:
         rise = min(rise, _FADE_SHARE * self._lengths[n])
         self._cues.append(Cue(self._notes["onset"][n], n, "start", rise, sound))
 
+    def _overlap_strands(self, n: int, sound: Sound) -> None:
+        """A recorded transition from its two strands: one rings on as the other comes in."""
+        stock, (_, lead, fade), first = self._stock, self.joins[n - 1], self._units[n] - 1
+        onset, row = self._notes["onset"][n], stock.solo[first]
+        shift = float(_within_reach(self._notes["key"][n - 1] - row["pitch"]))
+        time, speed = sound.time - lead * 2 ** (shift / 12), 2 ** (shift / 12)
+        gain = self._level - float(stock.energy_at(first, time + fade * speed / 2))
+        self._move(
+            onset - lead, fade, Sound(int(stock.clip[first]), time, shift, gain, _unlooped(row))
+        )
+        self._cues.append(Cue(onset, self._voice, "stop", _RING_SECONDS))
+        early = min(_SLUR_SECONDS, lead, onset)
+        self._voice, self._trim = n, (0.0, 0.0)
+        sound = sound._replace(time=sound.time - early * self._speeds[n])
+        self._cues.append(Cue(onset - early, n, "start", early, sound))
+
     def _follow_transition(self, n: int, sound: Sound) -> None:
         """Move to the end of the note that was recorded before this one, and play on through.
 
@@ -148,7 +165,7 @@ class Splicer:
         """
         (_, lead, fade), first = self.joins[n - 1], self._units[n] - 1
         onset, speed = self._notes["onset"][n], self._speeds[n]
-        level = self._stock.at("energy", first, sound.time - (lead - fade / 2) * speed)
+        level = self._stock.energy_at(first, sound.time - (lead - fade / 2) * speed)
         step = float(np.clip(sound.gain + level - self._level, -_MOST_STEP_DB, _MOST_STEP_DB))
         sharp = self._stock.solo["pitch"][first] + sound.shift - self._notes["key"][n - 1]
         bend = 6 - (float(sharp) + 6) % 12
@@ -165,7 +182,7 @@ class Splicer:
         offset, speed = float(self._notes["offset"][n]), self._speeds[n]
         if kind == "release":
             time = row["offset"] - lead * speed
-            gain = self._level - float(self._stock.at("energy", unit, time + fade * speed / 2))
+            gain = self._level - float(self._stock.energy_at(unit, time + fade * speed / 2))
             gain = min(gain, sound.gain + _MOST_STEP_DB)
             self._move(
                 offset - lead, fade, Sound(sound.clip, time, sound.shift, gain, _unlooped(row))

@@ -8,9 +8,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from smalti.corpus.arrays import Array
 from smalti.studio.express.context import FEATURES
 
-_MOST_TREES = 24
+_MOST_TREES = 32
 _DEPTH = 2  # so that no rule has more than two conditions
-_LEARNING_RATE = 0.25
+_LEARNING_RATE = 0.2
+_FEATURE_SHARE = 0.4  # offered to each question, so that no one feature is leaned on alone
 _FEWEST_IN_LEAF = 5
 _FOLDS = 5
 _NEARLY_AS_GOOD = 1.01  # fewer trees are preferred at this much more squared error
@@ -90,6 +91,7 @@ def _boost(context: Array, values: Array, trees: int) -> Any:
         learning_rate=_LEARNING_RATE,
         max_depth=_DEPTH,
         min_samples_leaf=max(_FEWEST_IN_LEAF, len(values) // 200),
+        max_features=_FEATURE_SHARE,
         random_state=0,
     ).fit(context, values)
 

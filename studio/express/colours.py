@@ -1,0 +1,54 @@
+"""The spectra of recorded notes near their ends, as they will be once the notes are tuned."""
+
+import numpy as np
+
+from smalti.corpus.arrays import Array
+from smalti.corpus.features import frame_size, spectrum
+from smalti.corpus.pitch import from_hertz
+from smalti.indexer.describe import to_mono
+from smalti.studio.express.stock import Stock
+
+HEAD, MIDDLE, TAIL = range(3)
+
+_INSET_SECONDS = 0.04  # from a note's ends to the middles of its head and tail
+_KEYS = np.arange(0, 136, 0.5)
+# Bands of about equal width to the ear, from 100 Hz to 8 kHz. Each spans two steps.
+_EDGES = from_hertz(np.geomspace(800, 8700, 30) - 700)
+_FLOOR = 1e-6  # of a spectrum's power
+
+
+class Colours:
+    """Only the given rows of the stock are read."""
+
+    def __init__(self, stock: Stock, units: Array) -> None:
+        self._pitches, self._rows = stock.solo["pitch"], np.zeros(len(stock), int)
+        self._rows[units] = np.arange(len(units))
+        # The share of the power that lies under each of _KEYS, so that a shift only moves edges.
+        self._under = np.array([_shares_under(stock, unit) for unit in units])
+
+    def tuned(self, units: Array, place: Array | int, key: int) -> Array:
+        """Units by bands: levels in dB about their mean, at HEAD, MIDDLE or TAIL."""
+        edges = _EDGES - (key - self._pitches[units])[:, None]
+        steps = np.rint(2 * edges).astype(int).clip(0, len(_KEYS) - 1)
+        under = self._under[self._rows[units][:, None], np.reshape(place, (-1, 1)), steps]
+        levels = 10 * np.log10(under[:, 2:] - under[:, :-2] + _FLOOR)
+        return np.asarray(levels - levels.mean(axis=1, keepdims=True))
+
+
+def distances(first: Array, second: Array) -> Array:
+    """The RMS difference in dB between colours."""
+    return np.asarray(np.sqrt(np.mean((first - second) ** 2, axis=-1)))
+
+
+def _shares_under(stock: Stock, unit: int) -> Array:
+    clip, row, seconds = stock.clip[unit], stock.solo[unit], stock.seconds[unit]
+    rate, start = stock.corpus.clips[["rate", "start"]][clip].item()
+    size, inset = frame_size(rate), min(_INSET_SECONDS, seconds / 2)
+    frames = np.zeros((3, size), np.float32)
+    for frame, time in zip(frames, (inset, seconds / 2, seconds - inset), strict=True):
+        first = max(round((row["onset"] + time - start) * rate) - size // 2, 0)
+        samples = to_mono(stock.corpus.read(clip, first, first + size))
+        frame[: len(samples)] = samples
+    power, hertz = spectrum(frames, rate)
+    totals, keys = power.cumsum(axis=1, dtype=float) + 1e-30, from_hertz(hertz)
+    return np.array([np.interp(_KEYS, keys, total / total[-1]) for total in totals])
