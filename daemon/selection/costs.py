@@ -1,6 +1,7 @@
 """What it costs to play one wanted note from one sound. Lower is better; 1 is clearly audible."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -64,6 +65,12 @@ def shift_cost(semitones: float) -> float:
 
 
 @kernel
+def colour_cost(octaves: Any) -> Any:
+    """Of one change in brightness along a line, or many. Any one player's varies a little."""
+    return np.minimum(1.6 * np.maximum(np.abs(octaves) - 0.15, 0.0), 1.2)
+
+
+@kernel
 def descriptor_cost(taste: Record, sound: Record) -> float:
     """Distance from the layer's targets, or FORBIDDEN outside its ranges."""
     cost = 0.0
@@ -111,7 +118,7 @@ def note_cost(
         cost += 0.6 * taste.attack * (1 - sound.attack)
     if want.colour and not sound.sampled:
         colour = sound.descriptors[BRIGHTNESS] + shift / 12
-        cost += 0.5 * taste.timbre * min(abs(colour - want.colour), 1.5)
+        cost += taste.timbre * colour_cost(colour - want.colour) * (0.4 if whole else 1.0)
     lasts = sound.sustain_end - sound.onset
     if want.seconds == 0 or want.seconds > lasts:  # it may have to loop
         steady = sound.sustain_end - sound.sustain_start

@@ -124,8 +124,8 @@ class LayerSettings(Settings):
 
 
 class Reverb(Settings):
-    mix: float = number(0.08, 0, 1, "From dry to all room.")
-    seconds: float = number(0.7, 0.1, 20, "Time for the room to fall by 60 dB.", "s", log=True)
+    mix: float = number(0.05, 0, 1, "From dry to all room.")
+    seconds: float = number(0.5, 0.1, 20, "Time for the room to fall by 60 dB.", "s", log=True)
     damping: float = number(0.5, 0, 1, "How much sooner the treble dies.")
 
 
