@@ -142,6 +142,10 @@ def test_pointing_at_the_map_plays_the_unit_there(page, daemon):
     chord = CHORDS[choices[0].unit]
     assert chord[-1] == 69
     assert daemon.heard(0.5, since=round(choices[0].time * daemon.engine.mixer.rate)) == list(chord)
+    daemon.osc.do("note", 59)  # the marker of a sounding unit: this one's top note is 67
+    marker = page.locator("#map-heard i").first
+    expect(marker).to_have_css("opacity", "1")
+    settled(lambda: marker.bounding_box()["x"] < 150, True)
     page.select_option("#map-mode", "steer")
     plot.press("ArrowLeft")
     settled(lambda: daemon.engine.patch.preset.layer[0].pitch.target, pytest.approx(69, abs=0.2))
