@@ -204,7 +204,7 @@ def write_copies(take: Take, copies: int, sound: Path, score: Path) -> tuple[Tab
     """Each copy is played as a tape at another speed, so that only one place fits it."""
     notes, labels, now = [], [], 0.0
     with soundfile.SoundFile(sound, "w", take.rate, 1) as file:
-        for number, keys in enumerate((0, 1, -1, 2, -2, 3)[:copies]):
+        for number, keys in enumerate((0, 1, -1, 2, -2, -3)[:copies]):
             stretch = 2 ** (-keys / 12)
             file.write(
                 soxr.resample(take.samples, take.rate, take.rate * stretch, "LQ").clip(-1, 1)

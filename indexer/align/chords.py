@@ -64,19 +64,26 @@ def place_chords(spectra: Spectra, chords: Chords, passage: Passage, earliest: f
     """The time in the recording of each of `chords.written`."""
     lows, highs = _bands(chords.written, passage, REACH + passage.frame, earliest, len(spectra))
     first, stop = int(lows[0]), int(highs[-1])
-    heard, risen = sustained(spectra, first, stop), rises(spectra, first, stop)
-    background = BACKGROUND * np.sqrt(np.einsum("fb,fb->f", heard, heard))
     lows, highs = lows - first, highs - first
-    sums, attacks = [], []
-    for chord, (sustain, attack) in enumerate(zip(chords.sustain, chords.attack, strict=True)):
-        span = slice(lows[chord], highs[chord + 1])
-        gains = heard[span] @ sustain - background[span]
-        sums.append(np.cumsum(gains) - gains)
-        attacks.append(RISE_WEIGHT * (risen[lows[chord] : highs[chord]] @ attack))
+    sums = _running_gains(sustained(spectra, first, stop), chords, lows, highs)
+    attacks = _attack_gains(rises(spectra, first, stop), chords, lows, highs)
     frames = np.interp(chords.written, passage.written, passage.heard) * FPS
     for _ in range(2):  # the first pass knows the tempo only from the outline
         frames = _search(lows, sums, attacks, _expected(chords.written, frames))
     return np.asarray((frames + first) / FPS)
+
+
+def _running_gains(heard: Array, chords: Chords, lows: Array, highs: Array) -> list[Array]:
+    """What each chord would have gained by each frame in which it may sound."""
+    background = BACKGROUND * np.sqrt(np.einsum("fb,fb->f", heard, heard))
+    spans = zip(map(slice, lows, highs[1:]), chords.sustain, strict=True)
+    gains = (heard[span] @ sustain - background[span] for span, sustain in spans)
+    return [np.cumsum(gain) - gain for gain in gains]
+
+
+def _attack_gains(risen: Array, chords: Chords, lows: Array, highs: Array) -> list[Array]:
+    spans = zip(map(slice, lows, highs[:-1]), chords.attack, strict=True)
+    return [RISE_WEIGHT * (risen[span] @ attack) for span, attack in spans]
 
 
 def _bands(
