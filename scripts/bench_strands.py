@@ -93,6 +93,7 @@ def measure(group: str, folder: Path, players: dict[str, list[tuple[float, ...]]
             corpus = index(audio, alignment, folder / f"{path.stem}.smalti")
             spent, seconds = spent + time.process_time() - began, seconds + audio.seconds
         whole = corpus.read(0)
+        whole = whole - whole.mean(axis=0)  # strands hold no DC
         size = max(size, corpus.path.stat().st_size / (2 * whole.size))
         notes.append(corpus.notes)
         sums.append(ratio_db(whole, whole - strands_together(corpus, corpus.notes)))
@@ -106,7 +107,7 @@ def measure(group: str, folder: Path, players: dict[str, list[tuple[float, ...]]
 
 def main() -> None:
     players: dict[str, list[tuple[float, ...]]] = defaultdict(list)
-    head = ["recordings", "notes", "with a strand", "decaying", "worst sum of strands, dB"]
+    head = ["recordings", "notes", "with a strand", "decaying", "worst sum, less DC, dB"]
     head += ["largest size (target 8)", "times real time, one core (target 10)"]
     with tempfile.TemporaryDirectory() as folder:
         print_table(head, (measure(group, Path(folder), players) for group in GROUPS))
