@@ -21,7 +21,7 @@ from smalti.corpus.score import SCORE_NOTE
 from smalti.corpus.scores import write_midi
 from smalti.daemon.selection.catalog import Catalog
 from smalti.daemon.selection.chooser import Chooser, Want
-from smalti.daemon.settings.model import LayerSettings
+from smalti.daemon.settings.model import LayerSettings, SoundSet
 from smalti.studio.render.perform import render
 
 BANKS = DATA / "banks"
@@ -98,7 +98,7 @@ def selection_rows(catalog: Catalog) -> Iterator[tuple[object, ...]]:
     chance = random.Random(0)
     low, high = np.percentile(catalog.corpus.notes["pitch"], [5, 95])
     for way in ("a key", "nearest pitch", "nearest pitch and periodicity"):
-        settings = LayerSettings()
+        settings = LayerSettings(sets={name: SoundSet() for name in catalog.corpus.sound_sets})
         chooser, times, shifts = Chooser(catalog, settings, chance), [], []
         for _ in range(SELECTIONS):
             pitch = chance.uniform(low, high)

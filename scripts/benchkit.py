@@ -19,6 +19,13 @@ WORK = Path(os.environ.get("SMALTI_WORK", Path(__file__).resolve().parents[1] / 
 SOUNDFONT = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
 SMALTI = (sys.executable, "-m", "smalti.cli")
 
+_METER = """
+import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(*resource.getrusage(resource.RUSAGE_CHILDREN)[:3])
+sys.exit(status)
+"""
+
 
 def run_smalti(*arguments: object) -> str:
     done = subprocess.run([*SMALTI, *map(str, arguments)], capture_output=True, text=True)
@@ -34,14 +41,15 @@ class Cost(NamedTuple):
 
 
 def cost_of(*arguments: object) -> Cost:
-    """Run `smalti` with these arguments."""
+    """Run `smalti` from a small process, since a child's peak memory starts from its parent's."""
     start = time.perf_counter()
-    with subprocess.Popen([*SMALTI, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    command = [sys.executable, "-c", _METER, *SMALTI, *map(str, arguments)]
+    done = subprocess.run(command, stdout=subprocess.PIPE)
+    if done.returncode:
         raise SystemExit(f"smalti {arguments[0]} failed")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes)
+    user, system, peak = map(float, done.stdout.split())
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return Cost(time.perf_counter() - start, user + system, megabytes)
 
 
 def indexed(name: str, files: Iterable[Path], parent: Path | None = None) -> Path:
