@@ -76,6 +76,7 @@ const buildSheet = onChange((number, method, sets) => {
   const table = parameterTable(redraw);
   const focused = byId("sheet").querySelector(":focus")?.getAttribute("aria-label");
   rows = [];
+  setText(byId("about"), "");
   byId("sheet").replaceChildren(
     ...(number ? layerSheet(table, number, method, sets) : presetSheet(table)),
   );

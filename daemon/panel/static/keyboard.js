@@ -9,6 +9,7 @@ import { isBlack, keyName, semitones } from "./pitch.js";
 const LETTERS = "AWSEDFTGYHUJKOLP"; // by position, so that any layout of keyboard plays alike
 const BLACK_LEAN = { 1: -0.06, 3: 0.06, 6: -0.09, 8: 0, 10: 0.09 };
 const WHITE_PIXELS = matchMedia("(pointer: coarse)").matches ? 44 : 32;
+const TAP_MS = 500;
 const board = byId("keys");
 const buttons = new Map();
 let home = 60; // the key under the letter A
@@ -86,6 +87,13 @@ board.addEventListener("pointerdown", (event) => {
   point(event);
 });
 board.addEventListener("pointermove", (event) => isDown(event.pointerId) && point(event));
+// A screen reader gives a key only a click, with no time down.
+board.addEventListener("click", (event) => {
+  if (event.detail) return;
+  const finger = Symbol();
+  press(finger, keyOf(event.target));
+  setTimeout(lift, TAP_MS, finger);
+});
 board.addEventListener("contextmenu", (event) => event.preventDefault());
 for (const ending of ["pointerup", "pointercancel"]) {
   addEventListener(ending, (event) => lift(event.pointerId));
