@@ -6,6 +6,7 @@ from smalti.corpus.arrays import Array, Table
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.tables import SOLO
 
+DIPS_DB = (2.0, 18.0)  # between two notes, at a legato of 1 and of 0
 SLURRED = 0.5  # the least legato at which two notes are heard as one breath or bow
 
 _CLEAN = 0.5  # the least quality of a note on either side of a transition

@@ -36,6 +36,7 @@ PLAYERS = ("sax-part", "violin-part", "violin")
 RATE, FRAME = 44100, 2048
 CLEARANCE = 0.02  # seconds from an onset to the frames on either side
 BANDS = librosa.filters.mel(sr=RATE, n_fft=FRAME, n_mels=40, fmax=8000)
+FEWEST_JOINS = 50
 SEARCHES = ("Viterbi", "greedy", "each note alone")
 
 Figures = dict[str, list[float]]
@@ -117,10 +118,9 @@ def leave_out(corpus: Corpus, number: int, score: Path, folder: Path, figures: F
     real = corpus.read(clip).mean(axis=1)
     real = librosa.resample(real, orig_sr=int(corpus.clips["rate"][clip]), target_sr=RATE)
     figures["real"] += spectral_jumps(real, own["onset"][1:][np.diff(own["phrase"]) == 0])
+    middles = (own["sustain_start"] + own["sustain_end"]) / 2
+    figures["real splices"] += spectral_jumps(real, middles, 0)
     figures["real dip"] += dips(real, own["onset"][1:][np.diff(own["phrase"]) == 0])
-    soundfile.write(folder / "real.wav", real, RATE)
-    write_midi(folder / "real.mid", own)
-    figures["real pitch_f"] += [listen(folder / "real.mid", folder / "real.wav")["pitch_f"]]
 
     notes["legato"] = 1
     mono, _ = sound_of(stock, notes, Lattice(stock, notes).best_units())
@@ -136,6 +136,15 @@ def prediction_rows(results: dict[str, Figures]) -> Iterator[Sequence[object]]:
             saved = (f"{1 - ours / means:.1%}" for ours, means in (root, absolute))
             target = "15%" if aspect in ("duration", "energy") else "none"
             yield aspect, player, *map(float, root), *saved, target
+
+
+def jump_rows(results: dict[str, Figures]) -> Iterator[Sequence[object]]:
+    """The target is for Viterbi to be under greedy. Short notes leave no room to judge a splice."""
+    for place, ending in (("from note to note", ""), ("at splices in a note", " splices")):
+        for player, figures in results.items():
+            jumps = [figures[name + ending] for name in (*SEARCHES, "real")]
+            if len(jumps[0]) >= FEWEST_JOINS:
+                yield f"{player}, {place}", *(float(np.mean(each)) for each in jumps)
 
 
 def speed_row(corpus: Corpus, folder: Path) -> Sequence[object]:
@@ -180,19 +189,13 @@ def main() -> None:
         head = ("aspect", "player", "RMS error", "of the mean", "saved", "saved, absolute error")
         print_table((*head, "target"), prediction_rows(results))
         print_table(
-            ("player", "pitch_f", "lowest", "target", "real recording"),
+            ("player", "pitch_f", "lowest piece", "target"),
             (
-                (player, np.mean(f["pitch_f"]), min(f["pitch_f"]), 0.9, np.mean(f["real pitch_f"]))
+                (player, np.mean(f["pitch_f"]), min(f["pitch_f"]), 0.9)
                 for player, f in results.items()
             ),
         )
-        print_table(
-            ("spectral jump (dB)", *SEARCHES, "real recording", "target"),
-            (
-                (player, *(float(np.mean(f[k])) for k in (*SEARCHES, "real")), "under greedy")
-                for player, f in results.items()
-            ),
-        )
+        print_table(("spectral jump (dB)", *SEARCHES, "real recording"), jump_rows(results))
         print_table(
             ("dip at legato 1 (dB)", "median", "95th percentile", "real recording's median"),
             (

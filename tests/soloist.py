@@ -63,14 +63,28 @@ def note_rows(played):
     return rows
 
 
-def solo_corpus(path, pieces=6, sets=("player",)):
+def add_strands(writer, samples, notes):
+    """Each note of a dry recording, cross-faded with its neighbours."""
+    for note in notes:
+        first, stop = round((note["onset"] - 0.01) * RATE), round((note["offset"] + 0.01) * RATE)
+        ramp = np.arange(stop - first) / (0.02 * RATE)
+        strand = samples[first:stop] * np.minimum(ramp, ramp[::-1]).clip(0, 1)
+        note["clip"] = writer.add_clip(strand.astype(np.float32), RATE, first / RATE)
+
+
+def solo_corpus(path, pieces=6, sets=("player",), ring=0.0):
+    """`ring` is the level of an echo that is in the recordings, but not in their strands."""
     with write_corpus(path) as writer:
         for seed in range(pieces):
             score = tune(seed)
             samples, played = play_tune(score)
-            writer.add_clip(samples.astype(np.float32), RATE)
+            hall = samples + ring * np.roll(samples, RATE // 4)
+            writer.add_clip(hall.astype(np.float32), RATE)
             notes, members = note_rows(played), np.zeros(len(played), MEMBER)
+            if ring:
+                add_strands(writer, samples, notes)
             units = np.zeros(len(notes), UNIT)
+            units["periodicity"] = 1 - ring**2
             units["first_member"] = members["note"] = np.arange(len(notes))
             units["classes"], units["members"], units["confidence"] = 1 << notes["key"] % 12, 1, 1
             units["start"], units["end"] = notes["onset"], notes["offset"]

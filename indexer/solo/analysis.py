@@ -4,6 +4,7 @@ import numpy as np
 
 from smalti.corpus.arrays import Array, Table
 from smalti.corpus.score import Score
+from smalti.corpus.solo import DIPS_DB
 from smalti.corpus.tables import CONTOUR, CONTOUR_POINTS, SOLO, WRITTEN
 from smalti.indexer.decode import Audio
 from smalti.indexer.solo.edges import SHORTEST, find_offset, find_sustain, on_pitch, refine_onsets
@@ -13,7 +14,6 @@ from smalti.indexer.solo.tracks import STEP, Tracks, track
 _ALONE_SHARE = 0.8  # of the notes: a violinist's few double stops leave it a solo
 _FEWEST_NOTES = 4
 _BREATH_SECONDS = 0.15
-_DIPS_DB = (2.0, 18.0)  # from wholly legato to not at all
 _DIP_FRAMES = round(0.06 / STEP)  # to each side of a join
 _PITCH_BIN = 0.25  # semitones
 
@@ -127,9 +127,11 @@ def _legato(tracks: Tracks, first: np.void, second: np.void) -> float:
     """From how far the energy dips under the weaker of the two notes."""
     if second["onset"] - first["offset"] > _BREATH_SECONDS:
         return 0.0
-    left, join = round(first["sustain_end"] / STEP), round(second["onset"] / STEP)
-    right = round(second["sustain_start"] / STEP)
-    before = tracks.energy[max(left - _DIP_FRAMES, round(first["onset"] / STEP)) : left]
-    after = tracks.energy[right : min(right + _DIP_FRAMES, round(second["offset"] / STEP))]
-    dip = min(before.max(), after.max()) - tracks.energy[min(left, join - 1) : right + 1].min()
-    return float(np.interp(dip, _DIPS_DB, [1, 0]))
+    times = (first["onset"], first["sustain_end"], second["onset"], second["sustain_start"])
+    start, left, join, right, end = (round(time / STEP) for time in (*times, second["offset"]))
+    left = min(left, join - min(_DIP_FRAMES, (join - start) // 3))
+    right = max(right, join + min(_DIP_FRAMES, (end - join) // 3))
+    before = tracks.energy[max(left - _DIP_FRAMES, start) : left]
+    after = tracks.energy[right : min(right + _DIP_FRAMES, end)]
+    dip = min(before.max(), after.max()) - tracks.energy[left : right + 1].min()
+    return float(np.interp(dip, DIPS_DB, [1, 0]))

@@ -11,7 +11,7 @@ _REACH = round(0.08 / STEP)  # from the onset that the aligner found
 _BEFORE_RISE = 2  # a frame hears a sound before its middle gets there
 _PERIODIC = 0.6
 _IN_TUNE = 0.5  # semitones
-_ENDED_DB = 20.0  # under the note's own level
+_BEGUN_DB, _ENDED_DB = 25.0, 20.0  # under the note's own level
 _SETTLED_DB = 3.0
 _LONGEST_ATTACK = round(0.15 / STEP)
 _LONGEST_RELEASE = round(0.4 / STEP)
@@ -45,9 +45,17 @@ def refine_onsets(tracks: Tracks, rough: Array, pitches: Array) -> Array:
             old, new = on_pitch(tracks, span, before), on_pitch(tracks, span, pitches[note])
             odds += _PITCH_CHANGE * np.cumsum(1.0 * (old & ~new) - (new & ~old))
         onsets[note] = frames[odds.argmax()]
+        onsets[note] += _inaudible(tracks.energy[onsets[note] : guess + 3 * room[note + 1]])
     spacing = SHORTEST * np.arange(len(onsets))
     ordered: Array = np.maximum.accumulate(onsets - spacing) + spacing
     return ordered
+
+
+def _inaudible(energy: Array) -> int:
+    """How many frames at the start of a note are only breath, or the bow finding the string."""
+    if len(energy) < SHORTEST:
+        return 0
+    return min(int(np.argmax(energy > np.percentile(energy, 75) - _BEGUN_DB)), len(energy) // 3)
 
 
 def find_offset(tracks: Tracks, onset: int, rough: int, following: int) -> int:

@@ -30,7 +30,7 @@ _UNCLEAN, _NOISY = 3.0, 25.0
 # Concatenation.
 _LEGATO = 1.2
 _DUPLICATE = 2.0
-_OTHER_PLACE, _OTHER_PHRASE, _OTHER_SET = 0.25, 0.15, 2.0  # these add up
+_OTHER_PLACE, _OTHER_PHRASE, _OTHER_SET = 0.4, 0.15, 2.0  # these add up
 _SPECTRAL = 0.2  # for each dB between the spectra
 _SPLICE = 0.4  # of that, for a slow cross-fade within one note
 
@@ -90,7 +90,7 @@ class Lattice:
 
     def concatenation(self, step: int) -> Array:
         """From each candidate of the note before to each of this one."""
-        stock, before, note = self._stock, self._notes[step - 1], self._notes[step]
+        stock, before = self._stock, self._notes[step - 1]
         left, right = self.candidates[step - 1][:, None], self.candidates[step]
         first, second = stock.solo[left], stock.solo[right]
         elsewhere = (first["recording"] != second["recording"]) | (

@@ -11,7 +11,7 @@ import numpy as np
 
 from smalti.corpus.arrays import Array, Table
 from smalti.corpus.pitch import to_hertz
-from smalti.corpus.solo import SLURRED
+from smalti.corpus.solo import DIPS_DB, SLURRED
 from smalti.daemon.mixer.source import Sustain
 from smalti.studio.express.performance import touching
 from smalti.studio.express.selection import keeps_release, recorded_transition
@@ -24,7 +24,8 @@ _SLUR_SECONDS = 0.03
 _TONGUE_SECONDS = 0.025
 _ATTACK_SECONDS = 0.004
 _RELEASE_SECONDS = 0.15
-_RING_SECONDS = 0.08
+_OVERLAP_SECONDS = 0.02  # for which a strand sounds before it takes over from the last
+_RING_SECONDS = 0.07
 _FADE_SHARE, _LEAD_SHARE = 0.25, 0.35  # of a short note, at most
 _MOST_STEP_DB = 6.0  # by which the level is changed inside a recorded transition
 _MOST_TRIM_DB, _MOST_TRIM_SHIFT = 60.0, 3.0
@@ -77,16 +78,13 @@ class Splicer:
         self._cues = []
         for n, join in enumerate(self.joins):
             arrival = self.joins[n - 1].kind if n else "fade"
-            entry = self._slurred_entry(n) if arrival == "slur" else self._rows["onset"][n]
-            sound, level = self._body(n, float(entry))
+            sound, level = self._body(n, self._entry(n, arrival))
             if arrival == "recorded" and self._stock.stranded[self._units[n]]:
                 self._overlap_strands(n, sound)
             elif arrival == "recorded":
                 self._follow_transition(n, sound)
             elif arrival == "slur":
-                _, lead, fade = self.joins[n - 1]
-                early = sound._replace(time=max(entry - lead * self._speeds[n], self._earliest(n)))
-                self._move(self._notes["onset"][n] - lead, fade, early)
+                self._move(self._notes["onset"][n], self.joins[n - 1].fade, sound)
             else:
                 self._strike(n, sound)
             self._level = level
@@ -99,11 +97,11 @@ class Splicer:
         if self._touching[n]:
             following = self._units[n + 1]
             if recorded_transition(stock, following, notes[n], notes[n + 1]):
-                first, end = stock.solo[following - 1], self._rows["onset"][n + 1]
+                first, end = stock.solo[following - 1], self._entry(n + 1, "recorded")
                 return _splice("recorded", first, end, self._speeds[n + 1], length)
             if notes["legato"][n] >= SLURRED and notes["key"][n] != notes["key"][n + 1]:
                 fade = min(_SLUR_SECONDS, _FADE_SHARE * min(length, self._lengths[n + 1]))
-                return _Join("slur", fade / 2, fade)
+                return _Join("slur", 0.0, fade)
         row = self._rows[n]
         if keeps_release(stock, self._units[n], notes[n], self._touching[n]):
             return _splice("release", row, row["offset"], self._speeds[n], length)
@@ -117,29 +115,32 @@ class Splicer:
         heard = stock.energy_between(unit, entry, entry + self._lengths[n] * speed)
         gain = float(USUAL_DB + self._notes["energy"][n] - heard)
         period = float(1 / to_hertz(row["pitch"]))
-        if leaving + join.fade * speed / 2 > end + (row["offset"] - end) / 4:
+        if leaving + join.fade * speed / 2 > end + (row["offset"] - end) / 4 * (join.lead > 0):
             level = stock.energy_between(unit, start, end)
             sustain = Sustain(start, end, period, 10 ** (level / 20))
         else:
-            level = float(stock.energy_at(unit, leaving + join.fade * speed / 2))
+            level = stock.energy_at(unit, leaving + join.fade * speed / 2)
             sustain = _unlooped(row)
         return Sound(int(stock.clip[unit]), entry, self._shifts[n], gain, sustain), level + gain
 
-    def _earliest(self, n: int) -> float:
-        """A slur into a note must not bring in the one that was recorded before it."""
-        return float(self._rows["onset"][n])
-
-    def _slurred_entry(self, n: int) -> float:
-        """Skip as much of the attack as makes a deeper dip than the legato allows."""
-        row, wanted = self._rows[n], self._notes["legato"][n - 1]
-        skipped = np.clip((wanted - row["legato_left"]) / max(1 - row["legato_left"], 0.01), 0, 1)
-        attack = row["sustain_start"] - row["onset"]
-        return float(row["onset"] + skipped * attack + self.joins[n - 1].lead * self._speeds[n])
+    def _entry(self, n: int, arrival: str) -> float:
+        """The time in the recording that goes with a note's onset."""
+        row = self._rows[n]
+        if arrival == "slur":  # skip as much of the attack as would dip more than is wanted
+            own, wanted = float(row["legato_left"]), self._notes["legato"][n - 1]
+            skipped = max(wanted - own, 0) / max(1 - own, 0.01)
+            earliest = float(row["onset"] + skipped * (row["sustain_start"] - row["onset"]))
+            dip = float(np.interp(1 - wanted, (0, 1), DIPS_DB))
+            return self._stock.reaching(self._units[n], earliest, dip)
+        overlaps = arrival == "recorded" and self._stock.stranded[self._units[n]]
+        return float(row["onset"] - _OVERLAP_SECONDS * overlaps)
 
     def _strike(self, n: int, sound: Sound) -> None:
+        self._start(n, sound, _ATTACK_SECONDS + _TONGUE_SECONDS * self._rows["legato_left"][n])
+
+    def _start(self, n: int, sound: Sound, rise: float) -> None:
         self._voice, self._trim = n, (0.0, 0.0)
-        rise = _ATTACK_SECONDS + _TONGUE_SECONDS * float(self._rows["legato_left"][n])
-        rise = min(rise, _FADE_SHARE * self._lengths[n])
+        rise = float(min(rise, _FADE_SHARE * self._lengths[n]))
         self._cues.append(Cue(self._notes["onset"][n], n, "start", rise, sound))
 
     def _overlap_strands(self, n: int, sound: Sound) -> None:
@@ -147,16 +148,13 @@ class Splicer:
         stock, (_, lead, fade), first = self._stock, self.joins[n - 1], self._units[n] - 1
         onset, row = self._notes["onset"][n], stock.solo[first]
         shift = float(_within_reach(self._notes["key"][n - 1] - row["pitch"]))
-        time, speed = sound.time - lead * 2 ** (shift / 12), 2 ** (shift / 12)
-        gain = self._level - float(stock.energy_at(first, time + fade * speed / 2))
-        self._move(
-            onset - lead, fade, Sound(int(stock.clip[first]), time, shift, gain, _unlooped(row))
-        )
-        self._cues.append(Cue(onset, self._voice, "stop", _RING_SECONDS))
-        early = min(_SLUR_SECONDS, lead, onset)
-        self._voice, self._trim = n, (0.0, 0.0)
-        sound = sound._replace(time=sound.time - early * self._speeds[n])
-        self._cues.append(Cue(onset - early, n, "start", early, sound))
+        speed = 2 ** (shift / 12)
+        time = sound.time - lead * speed
+        gain = self._level - stock.energy_at(first, time + fade * speed / 2)
+        ending = Sound(int(stock.clip[first]), time, shift, gain, _unlooped(row))
+        self._move(onset - lead, fade, ending)
+        self._cues.append(Cue(onset + _OVERLAP_SECONDS, self._voice, "stop", _RING_SECONDS))
+        self._start(n, sound, _OVERLAP_SECONDS)
 
     def _follow_transition(self, n: int, sound: Sound) -> None:
         """Move to the end of the note that was recorded before this one, and play on through.
@@ -182,7 +180,7 @@ class Splicer:
         offset, speed = float(self._notes["offset"][n]), self._speeds[n]
         if kind == "release":
             time = row["offset"] - lead * speed
-            gain = self._level - float(self._stock.energy_at(unit, time + fade * speed / 2))
+            gain = self._level - self._stock.energy_at(unit, time + fade * speed / 2)
             gain = min(gain, sound.gain + _MOST_STEP_DB)
             self._move(
                 offset - lead, fade, Sound(sound.clip, time, sound.shift, gain, _unlooped(row))
@@ -211,7 +209,9 @@ def _splice(
     sustain = (row["sustain_end"] - row["sustain_start"]) / speed
     fade = float(min(_SPLICE_SECONDS, _FADE_SHARE * length, max(sustain, _ATTACK_SECONDS)))
     return _Join(
-        kind, float(min((end - row["sustain_end"]) / speed, _LEAD_SHARE * length)) + fade, fade
+        kind,
+        float(min(max(end - row["sustain_end"], 0) / speed, _LEAD_SHARE * length)) + fade,
+        fade,
     )
 
 

@@ -10,6 +10,7 @@ from smalti.corpus.tables import CONTOUR, CONTOUR_POINTS, ENVELOPE_HOP
 
 _FREE_SECONDS = 0.1  # of silence, in which a note can be heard to die away
 _DRY = 0.985  # a recording whose units are less periodic has earlier notes ringing through them
+_WET = 0.9  # the periodicity supposed of a note that must be taken with that ringing
 
 
 class Stock:
@@ -37,36 +38,40 @@ class Stock:
         sets = [corpus.sound_sets.index(each.sound_set) for each in corpus.recordings]
         self.sound_set: Array = np.array(sets, int)[recording]
         notes = corpus.notes[solo["note"]]
-        self.periodicity: Array = notes["periodicity"]
         # In a hall, a note is taken from its strand, which leaves the others' ringing behind.
-        self.stranded: Array = _in_halls(corpus)[recording] & _have_strands(corpus, solo)
+        in_hall = _in_halls(corpus)[recording]
+        self.stranded: Array = in_hall & _have_strands(corpus, solo)
+        self.periodicity: Array = np.where(in_hall & ~self.stranded, _WET, notes["periodicity"])
         self.clip = np.where(self.stranded, notes["clip"], self.clip)
-        self.shortfall: Array = np.zeros(len(solo))  # dB by which its clip is under its contour
-        for unit in np.flatnonzero(self.stranded):
-            self.shortfall[unit] = solo["energy"][unit] - _energy(
-                corpus, self.clip[unit], solo[unit]
-            )
 
     def __len__(self) -> int:
         return len(self.solo)
 
-    def energy_at(self, units: Array | int, times: Array | float) -> Array:
-        """dB at times on the recordings' clocks, kept within each sustain."""
-        rows = self.solo[units]
-        within = np.clip(times, rows["sustain_start"], rows["sustain_end"]) - rows["onset"]
-        place = (within / self.seconds[units] * CONTOUR_POINTS - 0.5).clip(
-            0, CONTOUR_POINTS - 1.001
-        )
-        before, values = place.astype(int), self.contours["energy"]
-        low, high = values[units, before], values[units, before + 1]
-        return np.asarray(low + (high - low) * (place - before) - self.shortfall[units])
+    def energy_at(self, unit: int, time: float) -> float:
+        """Its clip's level in dB at a time, which is kept within the sustain."""
+        row = self.solo[unit]
+        time = min(max(time, row["sustain_start"]), row["sustain_end"])
+        return self.energy_between(unit, time, time)
 
     def energy_between(self, unit: int, start: float, end: float) -> float:
-        """The RMS in dB of a stretch of a note."""
-        shares = (np.array([start, end]) - self.solo["onset"][unit]) / self.seconds[unit]
-        first, last = (shares * CONTOUR_POINTS).clip(0, CONTOUR_POINTS - 1).astype(int)
-        energies = self.contours["energy"][unit, first : max(first, last) + 1]
-        return float(10 * np.log10(np.mean(10 ** (energies / 10))) - self.shortfall[unit])
+        return float(decibels(rms(self._envelope(unit, start, end)[0])))
+
+    def reaching(self, unit: int, start: float, under: float) -> float:
+        """When, from `start` on, a note comes within so many dB of its sustain's level."""
+        first, last = self.solo[["sustain_start", "sustain_end"]][unit].item()
+        envelope, step = self._envelope(unit, start, (first + last) / 2)
+        loud = decibels(envelope) >= self.energy_between(unit, first, last) - under
+        return start + step * int(np.append(loud[:-1], True).argmax())
+
+    def _envelope(self, unit: int, start: float, end: float) -> tuple[Array, float]:
+        """At least one RMS value of a stretch of a note, and the seconds from each to the next."""
+        clip = self.corpus.clips[self.clip[unit]]
+        envelope, step = self.corpus.envelope_of(self.clip[unit]), ENVELOPE_HOP / int(clip["rate"])
+        times = (start, min(end, self.solo["offset"][unit]))
+        first, last = (
+            min(max(int((t - clip["start"]) / step), 0), len(envelope) - 1) for t in times
+        )
+        return envelope[first : max(first, last) + 1], step
 
 
 def _in_halls(corpus: Corpus) -> Array:
@@ -82,9 +87,3 @@ def _have_strands(corpus: Corpus, solo: Table) -> Array:
     own = (numbers >= 0) & (numbers != corpus.recording_clips[solo["recording"]])
     end = clips["start"] + clips["frames"] / clips["rate"]
     return np.asarray(own & (clips["start"] <= solo["sustain_start"]) & (solo["offset"] <= end))
-
-
-def _energy(corpus: Corpus, clip: int, row: np.void) -> float:
-    times = np.array([row["onset"], row["offset"]]) - corpus.clips["start"][clip]
-    first, last = (times.clip(0) * corpus.clips["rate"][clip] / ENVELOPE_HOP).astype(int)
-    return float(decibels(rms(corpus.envelope_of(clip)[first : last + 1])))

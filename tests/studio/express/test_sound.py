@@ -1,19 +1,21 @@
 import numpy as np
 import pytest
 
+from smalti.corpus.corpus import Corpus
 from smalti.studio.express.performance import PERFORMED, tidy
 from smalti.studio.express.selection import Lattice
 from smalti.studio.express.splicing import USUAL_DB, Splicer
 from smalti.studio.express.stock import Stock
 from smalti.studio.express.synthesis import synthesize
 from smalti.studio.express.timbres import candidates_by_timbre
-from tests.sines import RATE, between, click_decibels, decibels, levels, pitches
+from tests.sines import RATE, between, click_decibels, decibels, keys, levels, pitches
+from tests.soloist import solo_corpus
 
 
-def line(keys, seconds=0.35, legato=1.0, energy=0.0, gap=0.0):
-    notes = np.zeros(len(keys), PERFORMED)
-    notes["key"], notes["legato"], notes["energy"] = keys, legato, energy
-    notes["onset"] = 0.2 + (seconds + gap) * np.arange(len(keys))
+def line(melody, seconds=0.35, legato=1.0, energy=0.0, gap=0.0):
+    notes = np.zeros(len(melody), PERFORMED)
+    notes["key"], notes["legato"], notes["energy"] = melody, legato, energy
+    notes["onset"] = 0.2 + (seconds + gap) * np.arange(len(melody))
     notes["offset"] = notes["onset"] + seconds
     return tidy(notes)
 
@@ -35,10 +37,10 @@ def test_each_note_is_tuned_and_levelled(stock, legato):
 
 @pytest.mark.parametrize("seconds", [0.09, 0.35, 1.5])
 @pytest.mark.parametrize(
-    ("keys", "kind"), [([62, 64, 65, 67, 65, 63], "recorded"), ([60, 67, 62, 71, 65], "slur")]
+    ("melody", "kind"), [([62, 64, 65, 67, 65, 63], "recorded"), ([60, 67, 62, 71, 65], "slur")]
 )
-def test_legato_joins_have_no_dip_and_no_click(stock, keys, kind, seconds):
-    notes = line(keys, seconds)
+def test_legato_joins_have_no_dip_and_no_click(stock, melody, kind, seconds):
+    notes = line(melody, seconds)
     audio, kinds = sound(stock, notes)
     assert set(kinds[:-1]) == {kind}
     inside = between(audio, 0.24, notes["offset"][-1] - 0.06)
@@ -46,9 +48,9 @@ def test_legato_joins_have_no_dip_and_no_click(stock, keys, kind, seconds):
     assert click_decibels(audio) < -60
 
 
-@pytest.mark.parametrize("keys", [[62, 66], [62, 69], [64, 64]])
-def test_tongued_notes_are_parted(stock, keys):
-    audio, _ = sound(stock, line(keys, legato=0))
+@pytest.mark.parametrize("melody", [[62, 66], [62, 69], [64, 64]])
+def test_tongued_notes_are_parted(stock, melody):
+    audio, _ = sound(stock, line(melody, legato=0))
     assert levels(between(audio, 0.5, 0.6), 0.005).min() < USUAL_DB - 10
 
 
@@ -81,12 +83,27 @@ def test_a_long_slur_stays_in_tune_and_level(stock):
     assert decibels(between(audio, onset, offset)) == pytest.approx(USUAL_DB, abs=1)
 
 
-def test_a_recorded_phrase_is_chosen_whole(stock):
+def test_a_recorded_phrase_is_played_by_neighbours_near_in_pitch(stock):
     own = stock.solo[47:53]
     notes = np.zeros(len(own), PERFORMED)
     notes[["onset", "offset", "key"]] = own[["onset", "offset", "key"]]
     notes["energy"], notes["legato"] = stock.energy[47:53], own["legato_right"]
-    assert Lattice(stock, tidy(notes)).best_units()[:-1].tolist() == list(range(47, 52))
+    units = Lattice(stock, tidy(notes)).best_units()
+    assert abs(stock.solo["key"][units] - notes["key"]).max() <= 2
+    assert (np.diff(units) == 1).any()
+
+
+def test_a_hall_is_left_behind(tmp_path):
+    stock = Stock(Corpus(solo_corpus(tmp_path / "hall.smalti", 3, ring=0.3)))
+    notes = line([62, 64, 65, 67, 65, 63, 70])
+    audio, kinds = sound(stock, notes)
+    assert stock.stranded.mean() > 0.7
+    assert "recorded" in kinds
+    for onset, offset, key, *_ in notes.tolist():
+        heard = keys(audio, onset + 0.1, offset - 0.02, 30)
+        assert heard == [key, key + 12, key + 19]
+    assert levels(between(audio, 0.26, 2.55), 0.02).min() > USUAL_DB - 4
+    assert click_decibels(audio) < -50
 
 
 def test_a_repeated_figure_takes_other_notes(stock):
