@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import librosa
@@ -18,7 +18,7 @@ import numpy as np
 import soundfile
 
 from scripts.benchkit import DATA, print_table
-from scripts.jackrig import RATE, SMALTI, Server
+from scripts.jackrig import RATE, SMALTI, Cue, Server
 from smalti.corpus.arrays import Array
 from smalti.corpus.tables import CORE_TABLES, Recording
 from smalti.corpus.writer import write_corpus
@@ -93,38 +93,25 @@ def likeness(wanted: Array, result: Array) -> tuple[float, float, float]:
 
 
 def speech(folder: Path) -> None:
-    rows = []
-    for target in (SPEECH, TRUMPET):
-        corpus = corpus_of(folder, f"not-{target.stem}", [s for s in SOUNDS if s != target])
-        rows += [
-            (target.stem, name, *likeness(*made(target, corpus, text)))
-            for name, text in RIVALS.items()
-        ]
-    head = ("RMS r (speech: 0.9)", "centroid r (speech: 0.8)", "log-mel dB (default lowest)")
-    print_table(("from the other sounds", "method", *head), rows)
+    corpus = corpus_of(folder, "not-speech", [path for path in SOUNDS if path != SPEECH])
+    rows = [(name, *likeness(*made(SPEECH, corpus, text))) for name, text in RIVALS.items()]
+    head = ("speech from the other sounds", "RMS r", "centroid r", "log-mel distance, dB")
+    print_table(head, [*rows, ("target, for the default", "0.9", "0.8", "the lowest")])
 
 
 def cents_off(wanted: Array, result: Array) -> Array:
-    """In each steady frame of the target: voiced, and within 25 cents of its neighbours."""
+    """In each steady frame of the target: sounding, and within 25 cents of its neighbours."""
 
     def pitches(samples: Array) -> Array:
-        hertz = librosa.pyin(
-            samples,
-            fmin=100,
-            fmax=1500,
-            sr=HEARD_RATE,
-            frame_length=FRAME,
-            hop_length=HOP,
-            resolution=0.05,
-        )[0]
+        hertz = librosa.yin(
+            samples, fmin=100, fmax=1500, sr=HEARD_RATE, frame_length=FRAME, hop_length=HOP
+        )
         return np.asarray(100 * librosa.hz_to_midi(hertz))
 
     aim, heard = pitches(wanted), pitches(result)
     level = librosa.feature.rms(y=wanted, frame_length=FRAME, hop_length=HOP)[0]
     steady = np.max([abs(np.roll(aim, n) - aim) for n in (-2, -1, 1, 2)], axis=0) <= 25
-    return np.asarray(
-        np.nan_to_num(abs(heard - aim), nan=np.inf)[steady & (level > level.max() / 100)]
-    )
+    return np.asarray(abs(heard - aim)[steady & (level > level.max() / 100)])
 
 
 def tuning(folder: Path) -> None:
@@ -134,7 +121,7 @@ def tuning(folder: Path) -> None:
     soundfile.write(violin, librosa.load(part, duration=8)[0], HEARD_RATE)
     rows = [(target.stem, cents_off(*made(target, sax, preset))) for target in (TRUMPET, violin)]
     wanted = librosa.load(TRUMPET, sr=RATE)[0]
-    result, lag = live(sax, "mosaic-transcribe", wanted, patient=True), RATE * 36 // 1000
+    result, lag = live(sax, "mosaic-transcribe", wanted, patient=True)[:, 0], RATE * 36 // 1000
     pair = (
         librosa.resample(y, orig_sr=RATE, target_sr=HEARD_RATE)
         for y in (wanted, result[lag : lag + len(wanted)])
@@ -195,16 +182,23 @@ def speed(folder: Path) -> None:
     print_table(("against one hour", "× real time", "by CPU time", "target", "peak MB"), rows)
 
 
-def live(corpus: Path, preset: str, feed: Array, patient: bool = False) -> Array:
+def live(
+    corpus: Path, preset: str, feed: Array, cues: Sequence[Cue] = (), patient: bool = False
+) -> Array:
     command = (*SMALTI, "play", corpus, "--backend", "jack", "--osc", "off", "--preset", preset)
     with (
         Server("smalti-bench-mosaic", 128, patient=patient) as server,
         server.instrument(*command) as smalti,
     ):
         smalti.wait_for("Ctrl-C")
-        return np.asarray(
-            smalti.play([], len(feed) / RATE + 0.3, ("smalti:audio_in", feed)).mean(axis=1)
-        )
+        return smalti.play(cues, len(feed) / RATE + 0.3, ("smalti:audio_in", feed))
+
+
+def delays(sound: Array, starts: Array, share: float) -> list[str]:
+    """Until each answer reaches this share of its peak: the median, 95th percentile and worst."""
+    answers = [abs(sound[start : start + RATE // 5]) for start in starts]
+    frames = [float(np.argmax(a > share * a.max())) if a.any() else np.inf for a in answers]
+    return [f"{1000 * n / RATE:.1f}" for n in np.percentile(frames, [50, 95, 100], method="higher")]
 
 
 def latency(folder: Path) -> None:
@@ -218,23 +212,19 @@ def latency(folder: Path) -> None:
             0.2 * np.sin(2 * np.pi * 330 * time_in) if number % 2 else drum
         )
     for preset in ("mosaic", "mosaic-hits"):
-        result, delays = abs(live(corpus, preset, feed)), []
-        for start in starts:
-            answer = result[start : start + RATE // 5]
-            delays.append(
-                1000 * np.argmax(answer > answer.max() / 4) / RATE if answer.any() else np.inf
-            )
-        rows.append(
-            (
-                preset,
-                *(f"{ms:.1f}" for ms in np.percentile(delays, [50, 95, 100], method="higher")),
-                "40",
-            )
-        )
-    print_table(
-        ("input to a quarter of the peak, at 128 frames", "median ms", "95%", "worst", "target"),
-        rows,
+        figures = delays(live(corpus, preset, feed)[:, 0], starts, 0.25)
+        rows.append((f"{preset}: input to a quarter of the peak", *figures, "40"))
+    keyboard, both = (
+        '[[layer]]\nmethod = "synth"\npan = 1.0\nrelease = 0.01\n',
+        folder / "both.toml",
     )
+    both.write_text(LAYER.replace("[layer.mosaic]", "pan = -1.0") + keyboard)
+    edges = ((0.0, (0x90, 60, 100)), (0.1, (0x80, 60, 0)))
+    cues = [(start / RATE + wait, message) for start in starts for wait, message in edges]
+    for name, sound in (("idle", 0 * feed), ("busy", chance.normal(0, 0.05, len(feed)))):
+        figures = delays(live(corpus, str(both), sound, cues)[:, 1], starts, 0.01)
+        rows.append((f"key to sound, the mosaic {name}", *figures, "alike"))
+    print_table(("at 128 frames", "median ms", "95%", "worst", "target"), rows)
 
 
 PARTS: list[Callable[[Path], None]] = [rebuild, speech, tuning, speed, latency]

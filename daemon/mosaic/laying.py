@@ -9,6 +9,7 @@ import scipy.fft
 import soxr
 
 from smalti.corpus.arrays import Samples
+from smalti.corpus.features import rms
 from smalti.corpus.pitch import to_hertz
 from smalti.daemon.mosaic.analysis import window, windowed_rms
 from smalti.daemon.mosaic.cutter import Cut
@@ -74,6 +75,8 @@ class Laying:
         pitch = own and own + place.shift
         if place.join == "slide" and self._last and not cut.opening:
             place, likeness = self._slide(clip, slot, place, pitch)
+        elif cut.opening and self._live:
+            place = self._past_the_hush(clip, slot, place)
         self._last = clip, slot, place
 
         curve, fade = SHAPES[shape]
@@ -100,10 +103,21 @@ class Laying:
         """Measured as the target was; but a long tile may hold far louder sound than its centre."""
         count, whole = len(cut.samples), round(slot.size * self._rate)
         level = float(windowed_rms(self._around(clip, place.time, place.speed, count), cut.shape))
+        if cut.opening and self._live:
+            start = place.time - slot.lead * place.speed
+            opening = self._frames.read(clip, start, place.speed / self._rate, count)
+            return max(level, float(rms(opening)))
         if whole > 1.5 * count:
             sparse = self._around(clip, place.time, place.speed * whole / count, count)
             level = max(level, 0.7 * float(windowed_rms(sparse, "hann")))
         return level
+
+    def _past_the_hush(self, clip: int, slot: Slot, place: Place) -> Place:
+        """A frame may begin before its sound does, and a player would hear that as delay."""
+        count = round(2 * slot.lead * self._rate)
+        sizes = abs(self._around(clip, place.time, place.speed, count))
+        hush = int(np.argmax(sizes >= sizes.max() / 3)) / self._rate - _STRIKE_SECONDS
+        return place._replace(time=place.time + max(hush, 0.0) * place.speed)
 
     def _slide(self, clip: int, slot: Slot, place: Place, pitch: float) -> tuple[Place, float]:
         """The place nearby where the two waveforms agree best as they cross, and how well."""

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.errors import SmaltiError
+from smalti.corpus.errors import SmaltiError, file_error
 from smalti.daemon.mosaic.frames import Frames, manner_of
 from smalti.daemon.mosaic.tile import Step
 from smalti.daemon.mosaic.tiler import Tiler
@@ -20,11 +20,14 @@ _WILDEST_SAMPLE = 8.0
 
 
 class Listener:
-    """A layer's settings come as JSON."""
+    """A layer's settings come as JSON. `clips` is the table of the corpus that the mixer plays."""
 
-    def __init__(self, corpus: Path, layer: str, rate: int, seed: int) -> None:
+    def __init__(self, path: Path, clips: bytes, layer: str, rate: int, seed: int) -> None:
+        corpus = Corpus(path)
+        if corpus.clips.tobytes() != clips:
+            raise file_error(path, "it has changed since it was opened; load the preset again")
         self._layer, self._rate, self._seed = LayerSettings.model_validate_json(layer), rate, seed
-        self._frames = Frames(Corpus(corpus), self._layer.mosaic)
+        self._frames = Frames(corpus, self._layer.mosaic)
         self._rehearse()
         self._tiler = self._new_tiler(self._layer)
         gc.freeze()

@@ -1,5 +1,6 @@
 """Find the corpus's frame for a frame of the target, by Sturm's criteria or as a neighbour."""
 
+import functools
 import math
 import random
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from smalti.corpus.features import decibels
 from smalti.daemon.mosaic import analysis
 from smalti.daemon.mosaic.analysis import SPANS
 from smalti.daemon.mosaic.frames import Frames
-from smalti.daemon.mosaic.search import Query, cost_of, nearest_frame
+from smalti.daemon.mosaic.search import Query, next_frame
 from smalti.daemon.mosaic.tile import FEATURES, RANGED, SCALARS
 from smalti.daemon.settings.model import LayerSettings
 
@@ -35,7 +36,6 @@ class Matcher:
         self._last_used = np.full(len(frames), -np.inf)
         self._limits: object = None
         self._allowed, self._count = np.ones(len(frames), bool), 0
-        self._weights = np.zeros(analysis.DIMENSIONS, np.float32)
 
     def match(self, layer: LayerSettings, row: Array, now: float, onward: int) -> Match:
         """`onward` is the frame that would carry on from the last tile, or -1."""
@@ -52,7 +52,7 @@ class Matcher:
             return found
         self._last_used[found.frame] = now
         gaps = self.frames.points[found.frame] - analysis.point_of(row)
-        return found._replace(own=bool(gaps @ gaps < _SAME_FRAME**2))
+        return found._replace(own=True) if gaps @ gaps < _SAME_FRAME**2 else found
 
     def _search(
         self, layer: LayerSettings, row: Array, now: float, onward: int, *pitches: float
@@ -64,28 +64,22 @@ class Matcher:
                 allowed = allowed & (frames.pitches >= pitches[0]) & (frames.pitches <= pitches[1])
             return self._by_criteria(layer, row, allowed)
 
-        for name, span in SPANS.items():
-            self._weights[span] = getattr(settings, name).weight
-        self._weights[analysis.PITCH] *= (
-            row[analysis.HARMONICITY] ** 4
-        )  # noise has no pitch to miss
+        weights = _weights(*(getattr(settings, name).weight for name in FEATURES)).copy()
+        weights[analysis.PITCH] *= row[analysis.HARMONICITY] ** 4  # noise has no pitch to miss
         point = analysis.point_of(row)
         salt = self._chance.getrandbits(48) + 1 if settings.random_match else 0
         penalty = (now, settings.repeat_penalty, settings.memory)
         by_frame = (self._allowed, frames.pitches, self._last_used)
-        query = Query(point, self._weights, *by_frame, pitches[0], pitches[1], *penalty, salt)
+        query = Query(point, weights, *by_frame, pitches[0], pitches[1], *penalty, salt)
 
-        def squared_distance(frame: int) -> float:
-            return float((frames.points[frame] - point) ** 2 @ self._weights)
-
-        staying = cost_of(query, onward, squared_distance(onward)) if onward >= 0 else math.inf
-        frame = nearest_frame(frames.leaves, query, staying / (1 + settings.continuity))
+        onward_point = frames.points[max(onward, 0)]
+        frame = next_frame(frames.leaves, query, onward, onward_point, settings.continuity)
         left = {"candidates": self._count}
-        if frame >= 0:
-            return Match("match", frame, math.sqrt(squared_distance(frame)), left)
-        if staying < math.inf:
-            return Match("continued", onward, math.sqrt(squared_distance(onward)), left)
-        return Match("none", -1, None, left)
+        if frame < 0:
+            return Match("none", -1, None, left)
+        gaps = frames.points[frame] - point
+        distance = math.sqrt(gaps * gaps @ weights)
+        return Match("continued" if frame == onward else "match", frame, distance, left)
 
     def _by_criteria(self, layer: LayerSettings, row: Array, allowed: Array) -> Match:
         settings, left = layer.mosaic, {"candidates": int(np.count_nonzero(allowed))}
@@ -148,3 +142,12 @@ class Matcher:
             openings = allowed & np.isin(np.arange(len(frames)), list(frames.onsets))
             allowed = openings if openings.any() else allowed
         self._limits, self._allowed, self._count = limits, allowed, int(allowed.sum())
+
+
+@functools.lru_cache(8)
+def _weights(*by_feature: float) -> Array:
+    """For each dimension of a point."""
+    weights = np.zeros(analysis.DIMENSIONS, np.float32)
+    for name, weight in zip(FEATURES, by_feature, strict=True):
+        weights[SPANS[name]] = weight
+    return weights

@@ -53,6 +53,21 @@ class Query(NamedTuple):
 
 
 @kernel
+def next_frame(
+    leaves: Leaves, query: Query, onward: int, onward_point: Array, continuity: float
+) -> int:
+    """The cheapest frame, or -1. All but `onward`, if there is one, cost more by `continuity`."""
+    staying = np.inf
+    if onward >= 0:
+        distance = 0.0
+        for dimension, weight in enumerate(query.weights):
+            distance += weight * (onward_point[dimension] - query.point[dimension]) ** 2
+        staying = _cost(query, onward, distance)
+    frame = nearest_frame(leaves, query, staying / (1 + continuity))
+    return onward if frame < 0 and staying < np.inf else frame
+
+
+@kernel
 def nearest_frame(leaves: Leaves, query: Query, least: float) -> int:
     """The cheapest frame that costs under `least`, or -1."""
     bounds = np.zeros(len(leaves.frames), np.float32)
@@ -74,14 +89,14 @@ def nearest_frame(leaves: Leaves, query: Query, least: float) -> int:
             for place in range(_LEAF):
                 if distances[place] < least:
                     frame = leaves.frames[leaf, place]
-                    cost = cost_of(query, frame, distances[place])
+                    cost = _cost(query, frame, distances[place])
                     if cost < least:
                         best, least = frame, cost
     return best
 
 
 @kernel
-def cost_of(query: Query, frame: int, distance: float) -> float:
+def _cost(query: Query, frame: int, distance: float) -> float:
     """Penalties multiply the squared distance, so a perfect match outlives any mild one."""
     if not (query.allowed[frame] and query.lowest <= query.pitches[frame] <= query.highest):
         return np.inf

@@ -19,7 +19,7 @@ from smalti.daemon.settings.model import LayerSettings
 
 _BATCH = 128
 _NEW_NOTE_SEMITONES = 0.7
-_SPENT_DB = 24.0  # a sound that needs this much more gain than at its onset has died away
+_SPENT = 16.0  # a sound that needs this many times the gain that it began with has died away
 _MOST_SHIFT = 48.0
 _LEAST_LEVEL_SECONDS = 0.01
 
@@ -34,6 +34,7 @@ class Tiler:
         self._use(frames)
         self._target_time, self._time, self._stretch = 0.0, 0.0, 1.0
         self._matched = (0.0, 0.0)  # at the last match: the target's pitch, and the gain needed
+        self._struck = False  # there has been a match since the last silence
 
     def refresh(self, frames: Frames, layer: LayerSettings) -> None:
         """Take other settings, and keep the clock running."""
@@ -46,8 +47,8 @@ class Tiler:
         cuts = self._cutter.cut(samples, self._envelopes)
         for (_, shape), alike in itertools.groupby(cuts, lambda cut: (len(cut.samples), cut.shape)):
             while batch := list(itertools.islice(alike, _BATCH)):
-                frames = np.stack([cut.samples for cut in batch])
-                yield from map(self._step, batch, analysis.describe(frames, self._rate, shape))
+                rows = analysis.describe(np.stack([c.samples for c in batch]), self._rate, shape)
+                yield from map(self._step, batch, rows, analysis.pitch_of(rows).tolist())
 
     def follow_whole(self, blocks: Iterable[Samples], seconds: float) -> Iterator[Step]:
         """The steps of a target that lasts this long, up to the first that is past its end."""
@@ -66,15 +67,17 @@ class Tiler:
         self.frames, self._matcher = frames, Matcher(frames, self._chance)
         self._laying = Laying(frames, self._rate, self._live)
 
-    def _step(self, cut: Cut, row: Array) -> Step:
+    def _step(self, cut: Cut, row: Array, pitch: float) -> Step:
         self._envelopes.move_to(cut.time)
         layer = self._envelopes.layer
         settings, slot = layer.mosaic, self._slot(cut, row)
-        loudness, pitch = float(decibels(slot.level)), float(analysis.pitch_of(row))
+        loudness = float(decibels(slot.level))
         heard = (cut.time, slot.time, slot.hop, cut.onset, loudness, pitch)
         match = Match("silent", -1, None, {})
         if loudness >= settings.gate_db:
             match = self._match(layer, cut, row, slot, pitch)
+        else:
+            self._struck = False
         if match.frame < 0:
             self._laying.lift()
             return Step(*heard, match.action, match.left, None, None)
@@ -99,19 +102,21 @@ class Tiler:
         if settings.cut == "onsets" and onward >= 0 and not cut.opening:
             then_pitch, then_need = self._matched
             moved = settings.retune and pitch and abs(pitch - then_pitch) > _NEW_NOTE_SEMITONES
-            spent = settings.force_rms and self._need(slot, onward) > then_need + _SPENT_DB
+            spent = settings.force_rms and self._need(slot, onward) > then_need * _SPENT
             if not (moved or spent):
                 return Match("continued", onward, None, {})
+        elif settings.cut == "onsets" and self._struck and not (cut.opening or settings.force_rms):
+            return Match("none", -1, None, {})  # the sound is over, and another would be a stroke
         leaving = onward if settings.cut == "frames" else -1
         match = self._matcher.match(layer, row, slot.time, leaving)
         if match.frame >= 0:
-            self._matched = pitch, self._need(slot, match.frame)
+            self._matched, self._struck = (pitch, self._need(slot, match.frame)), True
         elif settings.extend_matches and onward >= 0 and frames.scalars[analysis.RMS, onward]:
             return Match("extended", onward, None, match.left)
         return match
 
     def _need(self, slot: Slot, frame: int) -> float:
-        return float(decibels(slot.level) - decibels(self.frames.scalars[analysis.RMS, frame]))
+        return slot.level / (float(self.frames.scalars[analysis.RMS, frame]) + 1e-12)
 
     def _place(
         self, layer: LayerSettings, cut: Cut, slot: Slot, match: Match, pitch: float
@@ -134,6 +139,4 @@ class Tiler:
             time, join = self._laying.time_at(slot.time, speed), "exact"
         elif settings.cut == "onsets" and frame in frames.onsets and speed > 0:
             time, join = frames.onsets[frame] + slot.lead * speed, "plain"
-        elif cut.opening and self._live:  # the frame's first half may be the hush before an attack
-            time += slot.lead * speed
         return Place(frame, time, speed, shift, join)

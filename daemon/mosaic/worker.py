@@ -4,10 +4,10 @@ import contextlib
 import multiprocessing
 import signal
 import weakref
-from pathlib import Path
 from typing import Any
 
 from smalti.corpus.arrays import Samples
+from smalti.corpus.corpus import Corpus
 from smalti.corpus.errors import SmaltiError, file_error
 from smalti.daemon.mosaic.tile import Step
 from smalti.daemon.settings.model import LayerSettings
@@ -16,11 +16,18 @@ from smalti.daemon.settings.model import LayerSettings
 class Worker:
     """Each request gets one answer, and only one is out at a time, so nothing here waits."""
 
-    def __init__(self, corpus: Path, layer: LayerSettings, rate: int, seed: int) -> None:
+    def __init__(self, corpus: Corpus, layer: LayerSettings, rate: int, seed: int) -> None:
         """Returns when the corpus has been analysed. The process ends when this is dropped."""
         context = multiprocessing.get_context("spawn")
         self._pipe, other = context.Pipe()
-        arguments = (other, corpus.resolve(), layer.model_dump_json(), rate, seed)
+        arguments = (
+            other,
+            corpus.path,
+            corpus.clips.tobytes(),
+            layer.model_dump_json(),
+            rate,
+            seed,
+        )
         self.process = context.Process(target=_serve, args=arguments, daemon=True)
         self.process.start()
         other.close()
@@ -29,7 +36,7 @@ class Worker:
         try:
             fault = self._pipe.recv()
         except (EOFError, OSError):
-            raise file_error(corpus, "the process that analyses it has stopped") from None
+            raise file_error(corpus.path, "the process that analyses it has stopped") from None
         if fault:
             raise SmaltiError(fault)
 

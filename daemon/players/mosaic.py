@@ -151,7 +151,7 @@ class MosaicPlayer(TilePlayer):
         self._sent, self._changed, self._restart = heard, False, False
 
     def _hire(self) -> None:
-        worker = Worker(self.catalog.corpus.path, self.settings, self.rate, self._seed)
+        worker = Worker(self.catalog.corpus, self.settings, self.rate, self._seed)
         self._restart, self._worker = True, worker
 
     def _hire_again(self) -> None:

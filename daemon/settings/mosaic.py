@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import Field, create_model
+from pydantic import Field
 
 from smalti.daemon.settings.fields import Settings, group, number, option
 
@@ -31,22 +31,33 @@ class Synthesis(Settings):
     shape: Shape = option("hann", "How a tile fades in and out.")
 
 
+def _weight(default: float) -> Any:
+    return number(default, 0, 10, "For `nearest`: how much this feature counts.")
+
+
 class Feature(Settings):
-    weight: float = 0.0
-    within: float | None = None
-    order: int = 1
-
-
-def _feature(title: str, about: str, weight: float) -> Any:
-    criterion = f"For `criteria`: keep the frames whose {about} is this near. Unset: all."
-    kind = create_model(
-        f"{title}Feature",
-        __base__=Feature,
-        weight=(float, number(weight, 0, 10, f"For `nearest`: how much the {about} counts.")),
-        within=(float | None, number(None, 0, 1000, criterion, "%")),
-        order=(int, number(1, 1, 8, "For `criteria`: its place in the list.")),
+    weight: float = _weight(0.0)
+    within: float | None = number(
+        None, 0, 1000, "For `criteria`: keep only frames this near the target. Unset: all.", "%"
     )
-    return group(kind)
+    order: int = number(1, 1, 8, "For `criteria`: its place in the list.")
+
+
+# A table that sets only `within` must keep its feature's weight, so each weight is a class.
+class Slight(Feature):
+    weight: float = _weight(0.1)
+
+
+class Minor(Feature):
+    weight: float = _weight(0.5)
+
+
+class Major(Feature):
+    weight: float = _weight(2.0)
+
+
+class Leading(Feature):
+    weight: float = _weight(4.0)
 
 
 class Envelope(Settings):
@@ -70,14 +81,14 @@ class Mosaic(Settings):
     target: Analysis = group(Analysis)
     corpus: Analysis = group(Analysis)
     synthesis: Synthesis = group(Synthesis)
-    zero_crossings: Feature = _feature("ZeroCrossings", "rate of zero crossings", 0.0)
-    rms: Feature = _feature("Rms", "RMS", 0.1)
-    centroid: Feature = _feature("Centroid", "spectral centroid", 2.0)
-    rolloff: Feature = _feature("Rolloff", "roll-off", 0.2)
-    harmonicity: Feature = _feature("Harmonicity", "harmonicity", 0.5)
-    pitch: Feature = _feature("Pitch", "pitch", 0.5)
-    mfcc: Feature = _feature("Mfcc", "spectral shape", 2.0)
-    chroma: Feature = _feature("Chroma", "chroma", 0.3)
+    zero_crossings: Feature = group(Feature)
+    rms: Slight = group(Slight)
+    centroid: Major = group(Major)
+    rolloff: Slight = group(Slight)
+    harmonicity: Minor = group(Minor)
+    pitch: Leading = group(Leading)
+    mfcc: Major = group(Major)
+    chroma: Minor = group(Minor)
     continuity: float = number(0.3, 0, 100, "For `nearest`: against leaving the recording's flow.")
     repeat_penalty: float = number(0.3, 0, 1000, "For `nearest`: against a frame just heard.")
     memory: float = number(0.5, 0.01, 3600, "Time in which that penalty halves.", "s", log=True)

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from smalti.corpus.corpus import Corpus
+from smalti.corpus.errors import SmaltiError
 from smalti.daemon.mosaic import analysis, frames
 from smalti.daemon.mosaic.frames import Frames
 from smalti.daemon.mosaic.onsets import Onsets
@@ -91,3 +92,10 @@ def test_an_analysis_is_kept_and_is_made_again_if_damaged_or_for_other_audio(tmp
     kept.write_bytes(whole[:100] + bytes(40) + whole[140:])
     assert np.array_equal(Frames(one, Mosaic()).points, first) and kept.read_bytes() == whole
     assert Frames(other, Mosaic()).pitches[10] == pytest.approx(62, abs=0.02)
+
+
+def test_a_features_table_keeps_its_weight_and_its_limits(tmp_path):
+    settings = load(palette(tmp_path), preset("pitch = { within = 1.0 }")).preset.layer[0].mosaic
+    assert settings.pitch.weight == Mosaic().pitch.weight > 0
+    with pytest.raises(SmaltiError, match=r"mosaic\.mfcc\.weight: must be a number from 0 to 10"):
+        load(palette(tmp_path), preset("mfcc = { weight = -1.0 }"))

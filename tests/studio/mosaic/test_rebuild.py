@@ -1,7 +1,12 @@
+import itertools
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from smalti.corpus.errors import SmaltiError
+from smalti.daemon.mosaic.tile import FEATURES, SHAPES
 from tests.mosaics import (
     LAYER,
     corpus_of,
@@ -16,6 +21,7 @@ from tests.mosaics import (
 )
 from tests.sines import RATE, between, decibels, keys, levels, pitches, sine_corpus
 
+SWITCHES = ("random_match", "force_rms", "reverse", "convolve", "retune", "in_phase")
 BY_PITCH = 'match = "criteria"\npitch = { within = 1.0 }\n'
 
 
@@ -230,3 +236,34 @@ def test_what_cannot_give_a_mosaic_is_told_in_one_line(corpus, target, text, mes
     with pytest.raises(SmaltiError, match=message) as caught:
         make(corpus, [target], text)
     assert "\n" not in str(caught.value)
+
+
+def test_at_its_own_level_a_short_sound_is_not_struck_again_before_the_next_onset(tmp_path):
+    corpus = corpus_of(tmp_path / "kit.smalti", {"kit/hat": dying(noise(0.1), 0.02)})
+    made = make(corpus, [noise(0.6, seed=1)], preset('cut = "onsets"\nforce_rms = false'))
+    assert made.clips(0, 0.08) == {0} and made.clips(0.15, 0.6) == {None}
+
+
+@st.composite
+def any_settings(draw):
+    def pick(*values):
+        return draw(st.sampled_from(values))
+
+    lines = [f"{name} = {pick('true', 'false')}" for name in SWITCHES]
+    lines += [f'match = "{pick("nearest", "criteria")}"', f'cut = "{pick("frames", "onsets")}"']
+    lines += [f"{pick(*FEATURES)} = {{ within = {pick(0.0, 30.0, 1000.0)} }}", "force_match = true"]
+    for part in ("target", "corpus", "synthesis"):
+        size, hop = pick(0.005, 0.03, 0.25), pick(0.01, 0.04, 2.0 if part == "corpus" else 0.1)
+        lines.append(f'{part} = {{ size = {size}, hop = {hop}, shape = "{pick(*SHAPES)}" }}')
+    return preset("\n".join(lines), f"transpose = {pick(0.0, -48.0, 48.0)}")
+
+
+@settings(max_examples=40)
+@given(text=any_settings(), rate=st.sampled_from([4000, 22050, 48000]))
+def test_any_settings_give_a_sound(tmp_path, text, rate):
+    sounds = {"a/tone": tone(60), "a/click": noise(0.001), "b/hiss": noise(), "b/nothing": rest()}
+    corpus = corpus_of(tmp_path / "c.smalti", sounds, 22050)
+    target = [sound[:: RATE // rate] for sound in (tone(65, 0.2), rest(0.1), noise(0.2))]
+    made = make(corpus, target, text, rate=rate)
+    assert np.isfinite(made.audio).all() and made.audio.any()
+    assert all(one.time < later.time for one, later in itertools.pairwise(made.steps))
