@@ -10,13 +10,14 @@ from smalti.corpus.errors import SmaltiError, file_error
 from smalti.indexer.align.aligner import follow
 from smalti.indexer.align.chroma import Chroma
 from smalti.indexer.align.spectra import spectra_of
-from smalti.indexer.align.survey import survey
+from smalti.indexer.align.survey import frame_for, survey
 from smalti.indexer.align.verdict import ACCEPT
 from smalti.indexer.decode import Audio, open_audio
 from smalti.indexer.library import Warn, notes_of, read_notes
 from smalti.indexer.workers import run_jobs
 
 CELLS = 3_000_000  # for the survey of a whole folder
+BATCH = 25  # scores surveyed at once, so that a large folder takes no more memory
 MOST_FOLLOWED = 12
 CLOSE = 0.6  # of the best gain: a score under this is followed only while none has been accepted
 
@@ -38,9 +39,7 @@ def rank_scores(audio: Audio, scores: Sequence[Path], warn: Warn = lambda _: Non
         return []
     spectra = spectra_of(audio)
     heard = Chroma.of_recording(spectra)
-    guesses = survey(heard, [Chroma.of_score(notes) for notes in library.values()], CELLS)
-    best = max(guess.gain for guess in guesses) + 1e-9
-    shares = {path: guess.gain / best for path, guess in zip(library, guesses, strict=True)}
+    shares = dict(zip(library, _surveyed(heard, list(library.values())), strict=True))
     likeliest = sorted(shares, key=shares.__getitem__, reverse=True)
     followed: dict[Path, float] = {}
     for path in likeliest[:MOST_FOLLOWED]:
@@ -66,6 +65,18 @@ def rank_recordings(score: Path, recordings: Sequence[Path], warn: Warn) -> list
         else:
             warn(result or file_error(path, "the process that read it died"))
     return _best_first(matches)
+
+
+def _surveyed(heard: Chroma, scores: list[Table]) -> list[float]:
+    """Each score's gain, as a share of the best."""
+    seconds = sum(notes["offset"].max() - notes["onset"].min() for notes in scores)
+    frame = frame_for(heard.seconds, seconds, CELLS)
+    gains = []
+    for first in range(0, len(scores), BATCH):
+        batch = [Chroma.of_score(notes) for notes in scores[first : first + BATCH]]
+        gains += [guess.gain for guess in survey(heard, batch, frame)]
+    best = max(gains) + 1e-9
+    return [gain / best for gain in gains]
 
 
 def _confidence(notes: Table, recording: Path) -> float | SmaltiError:

@@ -16,7 +16,7 @@ from smalti.indexer.align.notes import place_notes
 from smalti.indexer.align.outline import Passage, outline
 from smalti.indexer.align.remarks import form_remarks, pitch_remarks
 from smalti.indexer.align.spectra import FPS, Spectra, spectra_of
-from smalti.indexer.align.survey import survey
+from smalti.indexer.align.survey import frame_for, survey
 from smalti.indexer.align.verdict import ACCEPT, believed, confidence, rate
 from smalti.indexer.decode import Audio
 
@@ -67,7 +67,7 @@ def align(audio: Audio, score: Score) -> Alignment:
 def follow(spectra: Spectra, heard: Chroma, score: Table) -> Reading:
     """Place the chords of every passage that is played, and say how sure that reading is."""
     written = Chroma.of_score(score)
-    (guess,) = survey(heard, [written])
+    (guess,) = survey(heard, [written], frame_for(heard.seconds, written.seconds))
     found = outline(heard, written, guess)
     if not found:
         return Reading([], guess.shift, 0.0)

@@ -26,10 +26,13 @@ class Guess(NamedTuple):
     stretch: float  # seconds of recording to a second of score
 
 
-def survey(heard: Chroma, scores: Sequence[Chroma], cells: int = CELLS) -> list[Guess]:
+def frame_for(heard: float, written: float, cells: int = CELLS) -> float:
+    """The frame that a survey of so many seconds against so many can afford."""
+    return float(np.clip(np.sqrt(heard * written / cells), FINEST, COARSEST))
+
+
+def survey(heard: Chroma, scores: Sequence[Chroma], frame: float) -> list[Guess]:
     """The best guess for each score. Of equals, the written key and tempo win."""
-    area = heard.seconds * sum(score.seconds for score in scores)
-    frame = float(np.clip(np.sqrt(area / cells), FINEST, COARSEST))
     recording = heard.frames(frame)
     versions = [score.frames(frame / stretch) for score in scores for stretch in STRETCHES]
     gains = _gains_by_key(recording, versions).reshape(len(SHIFTS), len(scores), len(STRETCHES))
