@@ -17,6 +17,7 @@ MAGIC = b"SMALTI\r\n"
 VERSION = 1
 ALIGNMENT = 64
 _PIECE_BYTES = 1 << 24
+_LARGEST_PAGE = 1 << 21
 _HEADER = struct.Struct("<8sQQQQ")  # magic, version; the directory's offset, size and checksum
 
 
@@ -86,11 +87,14 @@ def in_pieces(array: Array) -> Iterator[Array]:
     mapping: Any = array
     while not isinstance(mapping, mmap.mmap):
         mapping = mapping.obj if isinstance(mapping, memoryview) else mapping.base
-    rows = _PIECE_BYTES // array.itemsize
+    rows, origin = _PIECE_BYTES // array.itemsize, np.frombuffer(mapping, np.uint8).ctypes.data
     for first in range(0, len(array), rows):
-        yield array[first : first + rows]
+        yield (piece := array[first : first + rows])
         if hasattr(mmap, "MADV_DONTNEED"):
-            mapping.madvise(mmap.MADV_DONTNEED)
+            # From a little before it, since the system maps a page's neighbours along with it.
+            start = piece.ctypes.data - origin
+            before = start - start % _LARGEST_PAGE
+            mapping.madvise(mmap.MADV_DONTNEED, before, start - before + piece.nbytes)
 
 
 def damaged(path: Path, cause: str) -> SmaltiError:

@@ -56,15 +56,17 @@ class CorpusWriter:
         scale = 2.0 ** math.ceil(math.log2(max(peak, 1e-6))) / 32768  # keeps 16-bit sources exact
         frames, channels, powers, rest = 0, 1, [], np.zeros(0, np.float32)
         for block in blocks:
-            block = block[:, None] if block.ndim == 1 else block
-            frames, channels = frames + len(block), block.shape[1]
-            stored = np.rint(block / scale).clip(-32768, 32767).astype("<i2")
-            self._container.append("audio", stored.ravel())
-            power = np.concatenate([rest, np.einsum("ij,ij->i", block, block) / channels])
-            whole = len(power) - len(power) % ENVELOPE_HOP
-            powers.append(power[:whole].reshape(-1, ENVELOPE_HOP).mean(axis=1))
-            rest = power[whole:]
-        power = np.concatenate([*powers, [rest.sum() / max(len(rest), 1)]])
+            frames, channels = frames + len(block), block.shape[1] if block.ndim == 2 else 1
+            samples = block.ravel()
+            stored = samples / scale
+            np.rint(stored, out=stored).clip(-32768, 32767, out=stored)
+            self._container.append("audio", stored.astype("<i2"))
+            samples = np.append(rest, samples) if len(rest) else samples
+            hop = ENVELOPE_HOP * channels
+            whole = len(samples) - len(samples) % hop
+            hops, rest = samples[:whole].reshape(-1, hop), samples[whole:]
+            powers.append(np.einsum("ij,ij->i", hops, hops) / hop)
+        power = np.concatenate([*powers, [rest @ rest / max(len(rest), 1)]])
         envelope = np.sqrt(np.convolve(np.pad(power, 2, "edge"), _ENVELOPE_WINDOW, "valid"))
         return self._enter_clip(rate, channels, scale, frames, start, envelope)
 

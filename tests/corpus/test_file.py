@@ -59,6 +59,16 @@ def test_sound_notes_and_partitions_come_back(whole):
     assert corpus.envelope_of(0) == pytest.approx(np.sqrt(np.mean(SOUND**2)), rel=0.05)
 
 
+@pytest.mark.parametrize("cuts", [[], [1, 700, 1024]])
+def test_the_envelope_follows_the_level_however_the_audio_is_cut_into_blocks(tmp_path, cuts):
+    sound = np.repeat(np.float32([[0.5, -0.5], [0.1, 0.1]]), [4096, 4100], axis=0)
+    with write_corpus(tmp_path / "x.smalti") as writer:
+        writer.add_long_clip(np.split(sound, cuts), 8000, 0.5)
+        writer.add_recording(Recording("x", "x", "unpitched"), {})
+    envelope = Corpus(tmp_path / "x.smalti").envelope_of(0)
+    assert [*envelope[:6], *envelope[10:]] == pytest.approx([0.5] * 6 + [0.1] * 7, rel=1e-4)
+
+
 def test_a_copy_has_the_same_bytes(whole, tmp_path):
     corpus = Corpus(whole)
     with write_corpus(tmp_path / "copy.smalti") as writer:
