@@ -203,8 +203,8 @@ def main() -> None:
                 for player, f in results.items()
             ),
         )
-        head = ("melody's notes", "corpus's notes", "× real time", "× by CPU time", "target")
-        print_table(head, [speed_row(corpus, folder)])
+        speeds = ("melody's notes", "corpus's notes", "× real time", "× by CPU time", "target")
+        print_table(speeds, [speed_row(corpus, folder)])
 
 
 if __name__ == "__main__":
