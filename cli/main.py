@@ -1,6 +1,7 @@
 """The `smalti` command. Each subcommand is the `command` of the module of its name."""
 
 import importlib
+import io
 import sys
 
 import click
@@ -42,6 +43,8 @@ def smalti() -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no fault
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         smalti(prog_name="smalti")
     except (SmaltiError, OSError) as error:
