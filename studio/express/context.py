@@ -1,7 +1,7 @@
 """What a score says about each of its notes, as the columns that the trees ask about."""
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,38 +17,40 @@ from smalti.studio.express.phrases import (
     spans_of,
 )
 
-
-class Feature(NamedTuple):
-    """How to say that it is at most a threshold, and that it is more. `{}` is the threshold."""
-
-    low: str
-    high: str
-    show: Callable[[float], str] = "{:.2g}".format
+# Given a threshold: how to say that a feature is at most that, and how to say that it is more.
+Words = Callable[[float], tuple[str, str]]
 
 
-def _interval(other: str, verb: str) -> Feature:
-    """Of the semitones up from another note to this, or from this to another."""
-
-    def show(threshold: float) -> str:
-        steps = int(np.floor(threshold)) + 1
-        size = f"{abs(steps)} semitone{'s' * (abs(steps) > 1)} {'up' if steps > 0 else 'down'}"
-        return size if steps else "the same pitch"
-
-    return Feature(f"{other} {verb} lower than {{}}", f"{other} {verb} {{}} or higher", show)
+def _either(low: str, high: str, show: Callable[[float], str] = str) -> Words:
+    return lambda threshold: (low.format(show(threshold)), high.format(show(threshold)))
 
 
-def _amount(words: str, show: Callable[[float], str] = "{:.2g}".format) -> Feature:
-    return Feature(words.replace("{}", "under {}"), words.replace("{}", "over {}"), show)
+def _amount(words: str, show: Callable[[float], str] = "{:.2g}".format) -> Words:
+    return _either(words.format("under {}"), words.format("over {}"), show)
+
+
+def _interval(where: str) -> Words:
+    def words(threshold: float) -> tuple[str, str]:
+        steps = math.floor(threshold) + 1 if threshold >= 0 else -math.floor(threshold)
+        verb = "rise" if threshold >= 0 else "fall"
+        size = f" by {steps} semitones or more" if steps > 1 else ""
+        does, does_not = (
+            f"the line {verb}s {where}{size}",
+            f"the line does not {verb} {where}{size}",
+        )
+        return (does_not, does) if threshold >= 0 else (does, does_not)
+
+    return words
 
 
 def _strength(threshold: float) -> str:
-    return ("a half-beat", "a beat", "the middle of the bar", "the bar line")[
-        min(max(int(threshold), 0), 3)
-    ]
+    places = ("a half-beat", "a beat", "the middle of the bar", "the bar line")
+    return places[min(max(int(threshold), 0), 3)]
 
 
 def _group(threshold: float) -> str:
-    return str(next((bars for bars in (1, 2, 4) if bars > threshold), 8))
+    groups = {1: "a bar", 2: "a pair of bars", 4: "a group of four bars"}
+    return next((groups[bars] for bars in groups if bars > threshold), "a group of eight bars")
 
 
 _PERCENT, _WHOLE = "{:.0%}".format, "{:.0f}".format
@@ -59,20 +61,20 @@ _ROLES = {  # a note's place in a structure, with how far off its middle note is
     "last": (-1, "does not end", "ends"),
 }
 
-FEATURES = {
+FEATURES: dict[str, Words] = {
     "beats": _amount("its value is {} beats"),
     "seconds": _amount("it lasts {} s"),
     "rest": _amount("the rest after it is {} beats"),
-    "strength": Feature(
+    "strength": _either(
         "it falls on a weaker place than {}", "it falls on {} or a stronger place", _strength
     ),
-    "key": Feature(
+    "key": _either(
         "it is {} or lower", "it is above {}", lambda key: key_name(min(max(int(key), 0), 127))
     ),
     "height": _amount("its height against the whole melody is {} semitones", _SIGNED),
     "peak": _amount("its height against the notes around it is {} semitones", _SIGNED),
-    "interval_before": _interval("from the note before, it", "goes"),
-    "interval_after": _interval("the next note", "goes"),
+    "interval_before": _interval("to it"),
+    "interval_after": _interval("from it"),
     "leap_before": _amount("it is {} semitones from the note before", "{:.1f}".format),
     "leap_after": _amount("the next note is {} semitones away", "{:.1f}".format),
     "length_before": _amount("the note before is {} times as long"),
@@ -81,14 +83,12 @@ FEATURES = {
     "ends_phrase": _amount("it is {} likely to end a phrase", _PERCENT),
     "begins_phrase": _amount("it is {} likely to begin a phrase", _PERCENT),
     "before_ending": _amount("the next note is {} likely to end a phrase", _PERCENT),
-    "rounds_off": Feature(
-        "it does not complete a {}-bar group", "it completes a {}-bar group", _group
-    ),
+    "rounds_off": _either("it does not complete {}", "it completes {}", _group),
     "in_phrase": _amount("it is {} of the way through its phrase", _PERCENT),
     "in_piece": _amount("it is {} of the way through the piece", _PERCENT),
     "bars_left": _amount("the piece has {} bars to go"),
     **{
-        f"{role}_of_{name}": Feature(f"it {no} {words}", f"it {yes} {words}")
+        f"{role}_of_{name}": _either(f"it {no} {words}", f"it {yes} {words}")
         for name, words in STRUCTURES.items()
         for role, (_, no, yes) in _ROLES.items()
     },

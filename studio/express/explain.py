@@ -73,10 +73,10 @@ def rules_of(predictor: Predictor) -> list[tuple[tuple[str, ...], float]]:
 def _verdict(predictor: Predictor) -> str:
     if not predictor.trust or not predictor.trees:
         return "No rule beat the average on music that was left out, so every note gets that."
-    saved = f"On music that was left out, the rules erred {predictor.skill:.0%} less than that"
+    saved = f"On music that was left out, the rules beat the average by {predictor.skill:.0%}"
     if predictor.trust == 1:
         return f"{saved}."
-    return f"{saved}, once shrunk to {predictor.trust:.0%}."
+    return f"{saved}, once shrunk to {predictor.trust:.0%} of their size."
 
 
 def _rules(
@@ -93,10 +93,8 @@ def _rules(
 
 def _sides(tree: Split) -> list[tuple[Split | float, str, float]]:
     """Each branch with its words and its share of the notes, the commoner first."""
-    feature = FEATURES[tree.feature]
-    threshold = feature.show(tree.threshold)
-    low = (tree.low, feature.low.format(threshold), 1 - tree.high_share)
-    high = (tree.high, feature.high.format(threshold), tree.high_share)
+    under, over = FEATURES[tree.feature](tree.threshold)
+    low, high = (tree.low, under, 1 - tree.high_share), (tree.high, over, tree.high_share)
     return [low, high] if tree.high_share <= 0.5 else [high, low]
 
 

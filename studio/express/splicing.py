@@ -111,15 +111,16 @@ class Splicer:
         """The note from `entry`, looped if it is too short; and the level at which it is left."""
         stock, unit, row, join = self._stock, self._units[n], self._rows[n], self.joins[n]
         start, end, speed = float(row["sustain_start"]), float(row["sustain_end"]), self._speeds[n]
-        leaving = entry + (self._lengths[n] - join.lead) * speed
+        leaving = entry + (self._lengths[n] - join.lead + join.fade / 2) * speed
         heard = stock.energy_between(unit, entry, entry + self._lengths[n] * speed)
         gain = float(USUAL_DB + self._notes["energy"][n] - heard)
         period = float(1 / to_hertz(row["pitch"]))
-        if leaving + join.fade * speed / 2 > end + (row["offset"] - end) / 4 * (join.lead > 0):
+        spare = (row["offset"] - end) / 4 if join.lead else 0  # a splice hides a little release
+        if leaving > end + spare:
             level = stock.energy_between(unit, start, end)
             sustain = Sustain(start, end, period, 10 ** (level / 20))
         else:
-            level = stock.energy_at(unit, leaving + join.fade * speed / 2)
+            level = stock.energy_at(unit, leaving)
             sustain = _unlooped(row)
         return Sound(int(stock.clip[unit]), entry, self._shifts[n], gain, sustain), level + gain
 
@@ -208,16 +209,13 @@ def _splice(
     """Into the last of a recorded note's sustain, so as to reach `end` when a note is over."""
     sustain = (row["sustain_end"] - row["sustain_start"]) / speed
     fade = float(min(_SPLICE_SECONDS, _FADE_SHARE * length, max(sustain, _ATTACK_SECONDS)))
-    return _Join(
-        kind,
-        float(min(max(end - row["sustain_end"], 0) / speed, _LEAD_SHARE * length)) + fade,
-        fade,
-    )
+    release = float(min(max(end - row["sustain_end"], 0) / speed, _LEAD_SHARE * length))
+    return _Join(kind, release + fade, fade)
 
 
 def _unlooped(row: np.void) -> Sustain:
-    """The mixer needs the period to match phases, even of a sound that never reaches its loop."""
-    return Sustain(row["onset"], row["offset"] + 10, float(1 / to_hertz(row["pitch"])))
+    """The mixer matches phases by a loop's period, so this loop lies beyond the note's end."""
+    return Sustain(row["offset"], row["offset"] + 10, float(1 / to_hertz(row["pitch"])))
 
 
 def _within_reach(shifts: Array) -> Array:

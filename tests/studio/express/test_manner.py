@@ -105,6 +105,12 @@ def test_the_rules_are_told_in_words(manner):
     assert "dB louder" in explain(manner)
 
 
+def test_intervals_are_told_with_their_direction():
+    words = FEATURES["interval_after"]
+    assert words(-2.5)[0] == "the line falls from it by 3 semitones or more"
+    assert words(0.5) == ("the line does not rise from it", "the line rises from it")
+
+
 def test_a_model_is_plain_data_that_is_checked(manner, tmp_path):
     path = tmp_path / "model.json"
     write_manner(path, manner)
