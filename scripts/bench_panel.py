@@ -17,6 +17,7 @@ from smalti.corpus.writer import write_corpus
 
 RECORDINGS, UNITS_EACH, SETS = 200, 500, 5
 RATE, UNIT_SECONDS, DRAG_SECONDS = 8000, 0.06, 6
+AXES = ("flatness", "periodicity", "brightness") * 2
 VIEWS = ("playing", "playing", "map", "edit", "set-list")
 
 # Moves the held pointer once in every frame, and returns the times between frames.
@@ -81,9 +82,6 @@ def measure(page: Page) -> list[tuple[str, str, str]]:
     page.get_by_role("tab", name="Map").dispatch_event("click")
     page.wait_for_selector(f"#map-unit:has-text('{RECORDINGS * UNITS_EACH:,} units')")
     opening = time.monotonic() - began
-    redraws = [
-        page.evaluate(REDRAW, name) for name in ("flatness", "periodicity", "brightness") * 2
-    ]
 
     inspector = page.context.new_cdp_session(page)
     inspector.send("Performance.enable", {"timeDomain": "threadTicks"})
@@ -91,6 +89,10 @@ def measure(page: Page) -> list[tuple[str, str, str]]:
     def busy_seconds() -> float:
         metrics = inspector.send("Performance.getMetrics")["metrics"]
         return float(next(one["value"] for one in metrics if one["name"] == "TaskDuration"))
+
+    before = busy_seconds()
+    redraws = [page.evaluate(REDRAW, name) for name in AXES]
+    drawing = 1000 * (busy_seconds() - before) / len(AXES)
 
     page.evaluate(COUNT_AUDITIONS)
     page.hover("#plot")
@@ -102,6 +104,7 @@ def measure(page: Page) -> list[tuple[str, str, str]]:
     return [
         ("opening the map", f"{opening:.2f} s", "under 1 s"),
         ("drawing it on other axes, median", f"{np.median(redraws):.0f} ms", "under 100 ms"),
+        ("the page's processor time for that", f"{drawing:.0f} ms", "under 100 ms"),
         ("frames a second while dragging", f"{1000 / np.mean(gaps):.0f}", "55 or more"),
         ("between frames, 95th percentile", f"{np.percentile(gaps, 95):.0f} ms", "under 34 ms"),
         ("the page's processor time a frame", f"{work:.1f} ms", "under 8 ms"),

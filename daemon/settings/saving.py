@@ -20,7 +20,6 @@ from smalti.daemon.settings.model import Preset, SoundSet
 from smalti.daemon.settings.parameters import field_model
 from smalti.daemon.settings.reading import read_settings
 
-_PASSES = 2  # a table that is written for the first time may bring other defaults with it
 _TUCKED = "\ue000"  # ends a comment that belongs over its heading
 _HEADING = r"^[ \t]*\[[^=\n]*\].*\n"
 _OVER_HEADING = re.compile(rf"((?:^[ \t]*#.*\n)+)({_HEADING})", re.MULTILINE)
@@ -34,12 +33,8 @@ def save_preset(preset: Preset, original: Path, target: Path) -> None:
     """Keys that the original lacks are written only where they differ from their defaults."""
     text, before = _read(original, overwriting=original == target)
     try:
-        for _ in range(_PASSES):
-            text = _rewritten(text, preset, before)
-            before = Preset.model_validate(tomllib.loads(text))
-            if _plain(before) == _plain(preset):
-                break
-        else:
+        text = _rewritten(text, preset, before)
+        if _plain(Preset.model_validate(tomllib.loads(text))) != _plain(preset):
             raise ValueError("it does not read back as it was meant")
     except (TOMLKitError, ValueError) as error:
         cause = "its layout cannot take these changes; use plain [tables] in it"

@@ -131,6 +131,15 @@ def test_any_edits_load_again_with_the_comments_kept(tmp_path_factory, original,
     assert [line for line in re.findall("#.*", original) if line not in text] == []
 
 
+def test_each_parameter_can_be_saved_by_itself(path):
+    for address in addresses(Preset()):
+        parameter = find(Preset(), address).parameter
+        if parameter.controllable:
+            value = parameter.at(0 if parameter.default == parameter.at(1) else 1)
+            saved(path, lambda preset, at=address, to=value: find(preset, at).set(to), "")
+            assert find(read_settings(path, Preset), address).get() == pytest.approx(value)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_windows_file_keeps_its_comments_and_line_ends(path, encoding):
     windows = PRESET.replace("poster", "affiche, é").replace("\n", "\r\n")
