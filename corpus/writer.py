@@ -68,7 +68,11 @@ class CorpusWriter:
             powers.append(np.einsum("ij,ij->i", hops, hops) / hop)
         power = np.concatenate([*powers, [rest @ rest / max(len(rest), 1)]])
         envelope = np.sqrt(np.convolve(np.pad(power, 2, "edge"), _ENVELOPE_WINDOW, "valid"))
-        return self._enter_clip(rate, channels, scale, frames, start, envelope)
+        self._clips.append((0, rate, channels, scale, frames, self._samples, self._levels, start))
+        self._envelopes.append(envelope.astype("<f4"))
+        self._samples += frames * channels
+        self._levels += len(envelope)
+        return len(self._clips) - 1
 
     def add_recording(self, recording: Recording, tables: Mapping[str, Table]) -> None:
         """`tables` holds "notes", "units", "members" and any others with a `recording` column."""
@@ -87,12 +91,17 @@ class CorpusWriter:
 
     def copy_clips(self, source: Corpus, recording: int) -> None:
         """Take a recording's audio and strands from another corpus, as they are."""
-        for number in range(*source.rows_of("clips", recording)):
-            clip = source.clips[number]
-            for piece in in_pieces(source.stored(number).ravel()):
-                self._container.append("audio", piece)
-            shape = (int(clip["rate"]), int(clip["channels"]), clip["scale"], int(clip["frames"]))
-            self._enter_clip(*shape, clip["start"], source.envelope_of(number))
+        clips = source.clips[slice(*source.rows_of("clips", recording))].copy()
+        samples = _span(clips["first_sample"], clips["frames"] * clips["channels"])
+        levels = _span(clips["first_level"], clips["frames"] // ENVELOPE_HOP + 1)
+        for piece in in_pieces(source.arrays["audio"][samples]):
+            self._container.append("audio", piece)
+        self._envelopes.append(source.arrays["envelope"][levels].copy())
+        clips["first_sample"] += self._samples - samples.start
+        clips["first_level"] += self._levels - levels.start
+        self._clips += clips.tolist()
+        self._samples += samples.stop - samples.start
+        self._levels += levels.stop - levels.start
 
     def finish(self) -> None:
         self._container.append("envelope", np.concatenate(self._envelopes))
@@ -108,11 +117,6 @@ class CorpusWriter:
         self._container.append("partition_starts", starts.astype("<i4"))
         self._container.finish({"recordings": [dataclasses.asdict(r) for r in self._recordings]})
 
-    def _enter_clip(
-        self, rate: int, channels: int, scale: float, frames: int, start: float, envelope: Array
-    ) -> int:
-        self._clips.append((0, rate, channels, scale, frames, self._samples, self._levels, start))
-        self._envelopes.append(envelope.astype("<f4"))
-        self._samples += frames * channels
-        self._levels += len(envelope)
-        return len(self._clips) - 1
+
+def _span(firsts: Array, counts: Array) -> slice:
+    return slice(int(firsts.min()), int((firsts + counts).max()))
