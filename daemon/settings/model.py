@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, create_model
+from pydantic import BeforeValidator, Field, ValidationInfo, create_model, field_validator
 
 from smalti.corpus.pitch import parse_key
+from smalti.corpus.tables import DESCRIPTORS
 from smalti.daemon.settings.fields import Settings, group, number, option
 from smalti.daemon.settings.mosaic import Mosaic
 
@@ -121,6 +122,12 @@ class LayerSettings(Settings):
     flatness: Descriptor = _descriptor("flatness", 0, 1)
     duration: Descriptor = _descriptor("duration", 0.01, 60, "s", log=True)
     sets: dict[str, SoundSet] = group(dict)
+
+    @field_validator(*DESCRIPTORS, mode="before")
+    @classmethod
+    def _within_its_own_bounds(cls, table: Any, about: ValidationInfo) -> Any:
+        kind: Any = cls.model_fields[str(about.field_name)].default_factory
+        return kind.model_validate(table)
 
 
 class Reverb(Settings):

@@ -47,6 +47,7 @@ def test_a_tilde_is_home(sines, monkeypatch):
         ("name = \u201cA\u201d", "straight quotes"),
         ("[layer]\npan = 0", "written [[layer]]"),
         ("pan = 0", "this key belongs under a [[layer]]"),
+        ("[[layer]]\npitch.target = 9999", "layer.1.pitch.target: must be a number from 0 to 127"),
         ("gain_db = nan", "gain_db: must be a number"),
         ("[[layer]]\nchannels = [0]", "channels.1: must be a list of numbers from 1 to 16"),
         ("[[layer]]\nlow_key = 70\nhigh_key = 60", "nothing would sound"),
