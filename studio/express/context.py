@@ -66,7 +66,7 @@ FEATURES: dict[str, Words] = {
     "seconds": _amount("it lasts {} s"),
     "rest": _amount("the rest after it is {} beats"),
     "strength": _either(
-        "it falls on a weaker place than {}", "it falls on {} or a stronger place", _strength
+        "it falls on a weaker place than {}", "it falls on a place as strong as {}", _strength
     ),
     "key": _either(
         "it is {} or lower", "it is above {}", lambda key: key_name(min(max(int(key), 0), 127))

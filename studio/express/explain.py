@@ -11,6 +11,9 @@ from smalti.studio.express.trees import Predictor, Split
 
 _MOST_RULES = 6
 
+# Words by feature and side, so that a stricter condition takes the place of a looser one.
+_Conditions = dict[tuple[str, str], str]
+
 
 def _either(more: str, less: str, scale: float = 1.0) -> Callable[[float], str]:
     return lambda change: (more if change > 0 else less).format(abs(change) * scale)
@@ -64,7 +67,7 @@ def rules_of(predictor: Predictor) -> list[tuple[tuple[str, ...], float]]:
     changes: dict[tuple[str, ...], float] = defaultdict(float)
     shares = {}
     for tree in predictor.trees:
-        for conditions, change, share in _rules(tree, (), 1.0):
+        for conditions, change, share in _rules(tree, {}, 1.0):
             changes[conditions] += predictor.trust * change
             shares[conditions] = share
     return sorted(changes.items(), key=lambda rule: -abs(rule[1]) * np.sqrt(shares[rule[0]]))
@@ -80,21 +83,22 @@ def _verdict(predictor: Predictor) -> str:
 
 
 def _rules(
-    tree: Split | float, path: tuple[str, ...], share: float
+    tree: Split | float, path: _Conditions, share: float
 ) -> Iterator[tuple[tuple[str, ...], float, float]]:
     """Each question's rarer answer is an exception to its commoner one."""
     if isinstance(tree, Split):
-        (common, words, usual_share), (rare, condition, rare_share) = _sides(tree)
-        conditions = tuple(sorted({*path, condition}))
-        yield conditions, _usual(rare) - _usual(common), share * rare_share
-        yield from _rules(rare, conditions, share * rare_share)
-        yield from _rules(common, (*path, words), share * usual_share)
+        (common, usually, usual_share), (rare, rarely, rare_share) = _sides(tree)
+        words = tuple(sorted((path | rarely).values()))
+        yield words, _usual(rare) - _usual(common), share * rare_share
+        yield from _rules(rare, path | rarely, share * rare_share)
+        yield from _rules(common, path | usually, share * usual_share)
 
 
-def _sides(tree: Split) -> list[tuple[Split | float, str, float]]:
-    """Each branch with its words and its share of the notes, the commoner first."""
+def _sides(tree: Split) -> list[tuple[Split | float, _Conditions, float]]:
+    """Each branch with its condition and its share of the notes, the commoner first."""
     under, over = FEATURES[tree.feature](tree.threshold)
-    low, high = (tree.low, under, 1 - tree.high_share), (tree.high, over, tree.high_share)
+    low = (tree.low, {(tree.feature, "under"): under}, 1 - tree.high_share)
+    high = (tree.high, {(tree.feature, "over"): over}, tree.high_share)
     return [low, high] if tree.high_share <= 0.5 else [high, low]
 
 

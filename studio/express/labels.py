@@ -22,7 +22,7 @@ LABEL_SUFFIXES = (".txt", ".tsv", ".lab")
 _MOST_BYTES = 4 << 20
 _MOST_FAULTS = 10
 _RANGES = {"energy": ENERGIES, "legato": (0.0, 1.0)}
-_TYPED = str.maketrans({"−": "-", "–": "-", "♯": "#", "♭": "b", '"': " "})
+_TYPED = str.maketrans({"−": "-", "–": "-", "♯": "#", "♭": "b", '"': " ", ";": " "})
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 
 
@@ -41,8 +41,7 @@ def read_labels(path: Path) -> Table:
     with Faults() as faults:
         for number, line in enumerate(read_text(path, _MOST_BYTES).split("\n"), 1):
             words = re.sub(r" ?[:=] ?", ":", " ".join(line.translate(_TYPED).split())).split()
-            # Audacity follows a label that has a range of frequencies with a line that begins "\".
-            if words and words[0][0] not in "#\\" and len(faults.lines) < _MOST_FAULTS:
+            if words and not _is_remark(words[0]) and len(faults.lines) < _MOST_FAULTS:
                 with faults.noting(f"{path}: line {number}: "):
                     rows.append((_note(words), number))
     if not rows:
@@ -53,6 +52,11 @@ def read_labels(path: Path) -> Table:
         lines = f"lines {rows[first][1]} and {rows[first + 1][1]}"
         raise file_error(path, f"{lines} begin together; a soloist plays one note at a time")
     return tidy(notes)
+
+
+def _is_remark(word: str) -> bool:
+    """Audacity puts a label's frequencies after a backslash. A spreadsheet's #N/A is no comment."""
+    return word[0] in "#\\" and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", word)
 
 
 def _note(words: list[str]) -> tuple[float, float, int, float, float]:
@@ -67,7 +71,7 @@ def _note(words: list[str]) -> tuple[float, float, int, float, float]:
         raise SmaltiError(f"{_quoted(words[2])} is not a pitch such as C4, F#3 or 60")
     values: dict[str, float] = {}
     for word in words[3:]:
-        if word.startswith("#"):
+        if _is_remark(word):
             break
         name, _, value = word.lower().partition(":")
         if name not in _RANGES or name in values:

@@ -24,7 +24,7 @@ def test_it_is_written_as_audacity_labels(path):
     "text",
     [
         "0.500000\t1.000000\tC#4 energy:-1.5 legato:0.8\n\\\t100.0\t900.0\n1.0\t2.0\tD4\n",
-        "\ufeff0,5\t1\tDb4 Legato = 0,8 ENERGY: −1,5\r\n\r\n1\t2\t62\r\n",
+        "\ufeff0,5\t1\tDb4 Legato = 0,8 ENERGY: −1,5\r\n\r\n1;2;62\r\n",
         '# mine\n1 2 d4 # last\n.5 1.3 "c♯4 energy:-1.5 legato:.8"',
     ],
 )
@@ -38,6 +38,7 @@ def test_it_is_read_as_people_and_programs_save_it(path, text):
     [
         ("", "no notes"),
         ("0 1 C4\n1 2 H4", "line 2: 'H4' is not a pitch"),
+        ("0 1 C4\n#VALUE!\t2\tD4", "line 2: the start must be a number"),
         ("1 1 C4", "end after it starts"),
         ("0 nan C4", "the end must be a number"),
         ("0 1e9 C4", "the end must be a number"),
