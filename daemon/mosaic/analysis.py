@@ -30,6 +30,7 @@ SPANS = {name: slice(place, place + 1) for place, name in enumerate(SCALARS)} | 
 }
 
 _PITCHED = 0.7  # the least harmonicity at which a frame has a pitch
+_PITCH_RATE = 22_050
 _ROLLOFF_SHARE = 0.85
 _MEL_HERTZ = (50.0, 11_025.0)
 _MEL_FLOOR = 1e-7  # of the frame's power
@@ -42,7 +43,7 @@ def describe(frames: Array, rate: int, shape: str) -> Array:
     """One row for each of a batch of mono frames."""
     size = frames.shape[-1]
     power, hertz = spectrum(frames, rate, window(shape, size))
-    pitch, harmonicity = pitch_and_periodicity(frames, rate)
+    pitch, harmonicity = pitch_and_periodicity(*_thinned(frames, rate))
     level = windowed_rms(frames, shape)
     crossings = np.count_nonzero(np.diff(frames < 0), axis=-1) * (rate / size)
     centre, edge = centroid(power, hertz), _rolloff(power, hertz)
@@ -134,6 +135,13 @@ def _chroma_bank(rate: int, size: int) -> Array:
 
 def _bins(rate: int, size: int) -> Array:
     return spectrum(np.zeros(size, np.float32), rate)[1]
+
+
+def _thinned(frames: Array, rate: int) -> tuple[Array, int]:
+    """At about 22 kHz, where pitch is as exact and costs half as much to find."""
+    while rate >= 2 * _PITCH_RATE and rate % 2 == 0 and frames.shape[-1] % 2 == 0:
+        frames, rate = frames[..., ::2] + frames[..., 1::2], rate // 2
+    return frames, rate
 
 
 def _rolloff(power: Array, hertz: Array) -> Array:

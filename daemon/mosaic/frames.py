@@ -12,11 +12,12 @@ from smalti.corpus.errors import file_error
 from smalti.daemon.mosaic import analysis
 from smalti.daemon.mosaic.cache import cached
 from smalti.daemon.mosaic.search import Leaves, read_mono
-from smalti.daemon.mosaic.tile import SCALARS
+from smalti.daemon.mosaic.tile import FEATURES, SCALARS
 from smalti.daemon.settings.mosaic import Mosaic
 
 MOST_FRAMES = 4_000_000
 _COLUMNS = len(SCALARS) + analysis.DIMENSIONS
+_WIDTHS = np.array([analysis.SPANS[name].stop - analysis.SPANS[name].start for name in FEATURES])
 _BATCH_SAMPLES = 1 << 17
 _WORTH_CACHING = 1 << 23  # samples in all frames together
 _MISHEARD_SEMITONES = 1.0
@@ -27,11 +28,18 @@ def manner_of(settings: Mosaic) -> tuple[str, float, float, str]:
     return settings.material, settings.corpus.size, settings.corpus.hop, settings.corpus.shape
 
 
+def weights_of(settings: Mosaic) -> Array:
+    """For each dimension of a point."""
+    weights = np.array([getattr(settings, name).weight for name in FEATURES], np.float32)
+    return weights.repeat(_WIDTHS)
+
+
 class Frames:
     """Frames are numbered clip by clip. A clip's nth is centred n hops after its start."""
 
     def __init__(self, corpus: Corpus, settings: Mosaic) -> None:
         self.corpus, self.manner = corpus, manner_of(settings)
+        self._weights = weights_of(settings)
         material, self.size, self.hop, self._shape = self.manner
         clips = corpus.recording_clips if material == "recordings" else _note_clips(corpus)
         table = corpus.clips[clips]
@@ -63,7 +71,7 @@ class Frames:
 
     @functools.cached_property
     def leaves(self) -> Leaves:
-        return Leaves.of(self.points)
+        return Leaves.of(self.points, self._weights)
 
     @functools.cached_property
     def onsets(self) -> dict[int, float]:

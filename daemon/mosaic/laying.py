@@ -83,7 +83,9 @@ class Laying:
         lead, fall = slot.lead if cut.opening else slot.size / 2, fade * slot.size
         rise = min(fall, _STRIKE_SECONDS) if cut.opening else fall
         time, seconds = place.time - lead * place.speed, lead + slot.size / 2
-        level = self._level(clip, slot, cut, place)
+        level = (
+            self._level(clip, slot, cut, place) if settings.force_rms or settings.convolve else 0
+        )
         gain = min(slot.level / max(level, 1e-9), _MOST_BOOST) if settings.force_rms else 1.0
         audio = None
         if settings.convolve:

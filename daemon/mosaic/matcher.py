@@ -1,6 +1,5 @@
 """Find the corpus's frame for a frame of the target, by Sturm's criteria or as a neighbour."""
 
-import functools
 import math
 import random
 from typing import NamedTuple
@@ -11,7 +10,7 @@ from smalti.corpus.arrays import Array
 from smalti.corpus.features import decibels
 from smalti.daemon.mosaic import analysis
 from smalti.daemon.mosaic.analysis import SPANS
-from smalti.daemon.mosaic.frames import Frames
+from smalti.daemon.mosaic.frames import Frames, weights_of
 from smalti.daemon.mosaic.search import Query, next_frame
 from smalti.daemon.mosaic.tile import FEATURES, RANGED, SCALARS
 from smalti.daemon.settings.model import LayerSettings
@@ -64,7 +63,7 @@ class Matcher:
                 allowed = allowed & (frames.pitches >= pitches[0]) & (frames.pitches <= pitches[1])
             return self._by_criteria(layer, row, allowed)
 
-        weights = _weights(*(getattr(settings, name).weight for name in FEATURES)).copy()
+        weights = weights_of(settings)
         weights[analysis.PITCH] *= row[analysis.HARMONICITY] ** 4  # noise has no pitch to miss
         point = analysis.point_of(row)
         salt = self._chance.getrandbits(48) + 1 if settings.random_match else 0
@@ -86,38 +85,43 @@ class Matcher:
         named = [name for name in FEATURES if getattr(settings, name).within is not None]
         named.sort(key=lambda name: getattr(settings, name).order)
         left |= dict.fromkeys(named, 0)
-        kept, action = None if named else np.flatnonzero(allowed), "match"
+        kept, action = allowed, "match"
         for name in named:
-            misses = self._misses(name, row, kept)
-            near = misses <= getattr(settings, name).within / 100
-            passed = np.flatnonzero(near & allowed) if kept is None else kept[near]
-            left[name] = len(passed)
-            if not len(passed):
-                if not (settings.force_match and left["candidates"]):
-                    return Match("none", -1, None, left)
-                kept, action = np.flatnonzero(allowed) if kept is None else kept, "forced"
+            passed = self._within(name, row, getattr(settings, name).within / 100, kept)
+            left[name] = int(np.count_nonzero(passed))
+            if not left[name]:
+                action = "forced"
                 break
             kept = passed
-        if kept is None or not len(kept):
+        if not left["candidates"] or (action == "forced" and not settings.force_match):
             return Match("none", -1, None, left)
+        among = np.flatnonzero(kept)
         if settings.random_match and action == "match":
-            kept = kept[[self._chance.randrange(len(kept))]]
-        total = sum(self._misses(name, row, kept) for name in named or SCALARS)
+            among = among[[self._chance.randrange(len(among))]]
+        total = sum(self._misses(name, row, among) for name in named or SCALARS)
         best = int(np.argmin(total))
-        return Match(action, int(kept[best]), float(np.take(total, best)), left)
+        return Match(action, int(among[best]), float(np.take(total, best)), left)
 
-    def _misses(self, name: str, row: Array, among: Array | None) -> Array:
+    def _within(self, name: str, row: Array, share: float, kept: Array) -> Array:
+        """Which of the frames that are kept are near enough in one feature."""
+        if name in SCALARS:
+            values, wanted = self.frames.scalars[SCALARS.index(name)], row[SCALARS.index(name)]
+            near: Array = (values >= wanted * (1 - share)) & (values <= wanted * (1 + share)) & kept
+        else:
+            near = kept.copy()
+            near[kept] = self._misses(name, row, np.flatnonzero(kept)) <= share
+        return near
+
+    def _misses(self, name: str, row: Array, among: Array) -> Array:
         """How far frames are from the target in one feature, as a share of the target's value."""
-        chosen = slice(None) if among is None else among
         if name in SCALARS:
             wanted = row[SCALARS.index(name)]
-            misses: Array = abs(self.frames.scalars[SCALARS.index(name)][chosen] - wanted)
+            misses: Array = abs(self.frames.scalars[SCALARS.index(name)].take(among) - wanted)
         else:
             vector = analysis.point_of(row)[SPANS[name]]
-            gaps = self.frames.points[chosen, SPANS[name]] - vector
+            gaps = self.frames.points[among, SPANS[name]] - vector
             misses, wanted = np.sqrt(np.einsum("ij,ij->i", gaps, gaps)), np.linalg.norm(vector)
-        misses *= 1 / max(float(wanted), 1e-9)
-        return misses
+        return misses / max(float(wanted), 1e-9)
 
     def _limit(self, layer: LayerSettings) -> None:
         """Work out which frames the layer allows, if that may have changed."""
@@ -142,12 +146,3 @@ class Matcher:
             openings = allowed & np.isin(np.arange(len(frames)), list(frames.onsets))
             allowed = openings if openings.any() else allowed
         self._limits, self._allowed, self._count = limits, allowed, int(allowed.sum())
-
-
-@functools.lru_cache(8)
-def _weights(*by_feature: float) -> Array:
-    """For each dimension of a point."""
-    weights = np.zeros(analysis.DIMENSIONS, np.float32)
-    for name, weight in zip(FEATURES, by_feature, strict=True):
-        weights[SPANS[name]] = weight
-    return weights

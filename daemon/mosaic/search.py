@@ -1,7 +1,7 @@
 """The compiled search for a nearest frame.
 
 Frames that are alike share a leaf, and a leaf is opened only if its bounding box is near enough
-to hold a better frame. Boxes hold for any weights, so the answer is exact while weights move.
+to hold a much better frame. Boxes hold for any weights, so those may move while it plays.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,8 @@ import numpy as np
 
 from smalti.corpus.arrays import Array, Samples
 from smalti.corpus.compiled import kernel
+
+SLACK = 2.0  # the most by which the answer's cost may exceed the best's, which it seldom does
 
 _LEAF = 64
 _LEAST_DISTANCE = 1e-4  # so that a penalty can tell against a perfect match too
@@ -23,19 +25,46 @@ class Leaves(NamedTuple):
     highs: Array
 
     @classmethod
-    def of(cls, points: Array) -> "Leaves":
+    def of(cls, points: Array, weights: Array) -> "Leaves":
+        """They serve any weights, and are quickest for those that they were parted by."""
         order = np.arange(-(-len(points) // _LEAF) * _LEAF) % len(points)
         parts = [order]
         while parts:
             part = parts.pop()
             if len(part) > _LEAF:
-                widest = points[part[:: len(part) // _LEAF]].var(axis=0).argmax()
+                widest = _widest(points, part, weights)
                 half = len(part) // _LEAF // 2 * _LEAF
                 part[:] = part[np.argpartition(points[part, widest], half)]
                 parts += [part[:half], part[half:]]
         frames = order.reshape(-1, _LEAF)
-        blocks = np.ascontiguousarray(points[frames].transpose(0, 2, 1))
-        return cls(frames, blocks, blocks.min(axis=2).T.copy(), blocks.max(axis=2).T.copy())
+        return cls(frames, *_boxed(points, frames))
+
+
+@kernel
+def _widest(points: Array, part: Array, weights: Array) -> int:
+    """The dimension in which an even sample of these frames is most spread."""
+    sums, squares = np.zeros(len(weights)), np.zeros(len(weights))
+    for n in range(_LEAF):
+        point = points[part[n * len(part) // _LEAF]]
+        for dimension in range(len(weights)):
+            sums[dimension] += point[dimension]
+            squares[dimension] += float(point[dimension]) ** 2
+    return int(np.argmax((squares - sums * sums / _LEAF) * (weights + 1e-3)))
+
+
+@kernel
+def _boxed(points: Array, frames: Array) -> tuple[Array, Array, Array]:
+    blocks = np.empty((len(frames), points.shape[1], _LEAF), np.float32)
+    lows = np.empty((points.shape[1], len(frames)), np.float32)
+    highs = np.empty_like(lows)
+    for leaf in range(len(frames)):
+        for dimension in range(points.shape[1]):
+            low = high = points[frames[leaf, 0], dimension]
+            for place in range(_LEAF):
+                value = blocks[leaf, dimension, place] = points[frames[leaf, place], dimension]
+                low, high = min(low, value), max(high, value)
+            lows[dimension, leaf], highs[dimension, leaf] = low, high
+    return blocks, lows, highs
 
 
 class Query(NamedTuple):
@@ -82,7 +111,10 @@ def nearest_frame(leaves: Leaves, query: Query, least: float) -> int:
     near = np.partition(bounds, len(bounds) // 64)[len(bounds) // 64]
     for nearer in (True, False):
         for leaf in range(len(bounds)):
-            if bounds[leaf] >= least or (bounds[leaf] <= near) != nearer:
+            if (
+                bounds[leaf] * (1.0 if nearer else SLACK) >= least
+                or (bounds[leaf] <= near) != nearer
+            ):
                 continue
             if not _measure(leaves.points[leaf], query, distances, least):
                 continue

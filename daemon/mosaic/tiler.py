@@ -48,7 +48,7 @@ class Tiler:
         for (_, shape), alike in itertools.groupby(cuts, lambda cut: (len(cut.samples), cut.shape)):
             while batch := list(itertools.islice(alike, _BATCH)):
                 rows = analysis.describe(np.stack([c.samples for c in batch]), self._rate, shape)
-                yield from map(self._step, batch, rows, analysis.pitch_of(rows).tolist())
+                yield from list(map(self._step, batch, rows, analysis.pitch_of(rows).tolist()))
 
     def follow_whole(self, blocks: Iterable[Samples], seconds: float) -> Iterator[Step]:
         """The steps of a target that lasts this long, up to the first that is past its end."""

@@ -22,6 +22,7 @@ _SAME_NOTE_SEMITONES = 0.6
 _RECENT = 24  # tiles, whose median is the pitch that a note has come to
 _DIED_DB = 30.0  # under a note's peak
 _ECHO_DB = 40.0  # under the loudest note, a pitch is only the room
+_RINGING_DB, _RINGING_SECONDS = 22.0, 0.2  # so far under the note before, and so soon after it
 _UNPITCHED_KEY = 60
 _TICKS_IN_BEAT, _TICKS_IN_SECOND = 960, 1920
 _BEND_SEMITONES = 2
@@ -47,6 +48,7 @@ class Transcriber:
         self._corpora = corpora
         self._runs: dict[int, list[tuple[Step, Tile]]] = defaultdict(list)
         self._peaks: dict[int, float] = {}
+        self._latest: dict[int, PartNote] = {}
         self._notes: list[PartNote] = []
 
     def add(self, layer: int, step: Step) -> None:
@@ -89,8 +91,20 @@ class Transcriber:
             source = corpus.recordings[corpus.clips["recording"][clip]]
             heard = (onset, offset, layer, source.sound_set, pitch)
             loudness = self._peaks[layer] + sum(tile.trims_db)
-            self._notes.append(PartNote(*heard, loudness, source.name, tile.time, tile.shift))
+            note = PartNote(*heard, loudness, source.name, max(tile.time, 0.0), tile.shift)
+            if first.onset or not _rings_on(self._latest.get(layer), note):
+                self._notes.append(note)
+                self._latest[layer] = note
         run.clear()
+
+
+def _rings_on(before: PartNote | None, note: PartNote) -> bool:
+    """Whether what seems a note is the room's memory of the one before."""
+    return (
+        before is not None
+        and note.onset - before.offset < _RINGING_SECONDS
+        and note.loudness < before.loudness - _RINGING_DB
+    )
 
 
 def _pitch(step: Step, tile: Tile) -> float:

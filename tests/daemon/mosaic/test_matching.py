@@ -10,7 +10,7 @@ from smalti.corpus.errors import SmaltiError
 from smalti.daemon.mosaic import analysis, frames
 from smalti.daemon.mosaic.frames import Frames
 from smalti.daemon.mosaic.onsets import Onsets
-from smalti.daemon.mosaic.search import Leaves, Query, nearest_frame
+from smalti.daemon.mosaic.search import SLACK, Leaves, Query, nearest_frame
 from smalti.daemon.mosaic.tiler import Tiler
 from smalti.daemon.settings.mosaic import Mosaic
 from tests.mosaics import corpus_of, dying, load, noise, palette, preset, rest, tone
@@ -39,7 +39,7 @@ def test_noise_has_no_pitch_and_silence_has_finite_features():
 
 @settings(max_examples=40)
 @given(count=st.integers(1, 3000), seed=st.integers(0, 1000))
-def test_the_search_finds_what_trying_every_frame_would(count, seed):
+def test_the_search_comes_near_what_trying_every_frame_would_find(count, seed):
     chance = np.random.default_rng(seed)
     points = (chance.normal(size=(count + 1, 20)) / np.arange(1, 21)).astype(np.float32)
     weights = chance.uniform(-1, 3, 20).clip(0).astype(np.float32)
@@ -48,8 +48,11 @@ def test_the_search_finds_what_trying_every_frame_would(count, seed):
     query = Query(points[-1], weights, allowed, pitches, used, 10.0, 90.0, 4.0, 3.0, 1.0, 0)
     costs = ((points[:-1] - points[-1]) ** 2 @ weights + 1e-4) * (1 + 3 * 0.5 ** (4 - used))
     costs[~allowed | (pitches < 10) | (pitches > 90)] = np.inf
-    found = nearest_frame(Leaves.of(points[:-1]), query, np.inf)
-    assert (costs[found] if found >= 0 else np.inf) == pytest.approx(costs.min(), rel=1e-4)
+    found = nearest_frame(Leaves.of(points[:-1], weights[::-1].copy()), query, np.inf)
+    assert (costs[found] if found >= 0 else np.inf) <= 1.001 * SLACK * costs.min()
+    for frame in np.flatnonzero(np.isfinite(costs))[:5] if weights.any() else ():
+        own = query._replace(point=points[frame], repeat_penalty=0.0)
+        assert nearest_frame(Leaves.of(points[:-1], weights), own, np.inf) == frame
 
 
 def test_onsets_are_strokes_and_not_the_pulses_of_a_low_voice_or_steady_noise():
