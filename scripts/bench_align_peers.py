@@ -7,6 +7,7 @@ For each recording and aligner it prints a line of JSON: the notes, and the seco
 
 import contextlib
 import importlib
+import io
 import json
 import sys
 import time
@@ -75,7 +76,7 @@ def run(method: Any, recording: Path) -> dict[str, object]:
     began = time.process_time()
     parts = pretty_midi.PrettyMIDI(str(recording.with_suffix(".mid"))).instruments
     notes = np.array([(n.start, n.end, n.pitch, n.velocity) for part in parts for n in part.notes])
-    with contextlib.redirect_stdout(sys.stderr):
+    with contextlib.redirect_stdout(io.StringIO()):  # it prints its progress
         heard, written = method(librosa.load(recording, sr=RATE)[0], notes)
     notes[:, :2] = np.interp(notes[:, :2], written, heard)
     seconds = time.process_time() - began
