@@ -75,7 +75,9 @@ def rules_of(predictor: Predictor) -> list[tuple[tuple[str, ...], float]]:
 
 def _verdict(predictor: Predictor) -> str:
     if not predictor.trust or not predictor.trees:
-        return "No rule beat the average on music that was left out, so every note gets that."
+        return (
+            "No rule clearly beat the average on music that was left out, so every note gets that."
+        )
     saved = f"On music that was left out, the rules beat the average by {predictor.skill:.0%}"
     if predictor.trust == 1:
         return f"{saved}."

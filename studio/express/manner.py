@@ -14,7 +14,7 @@ from smalti.studio.express.examples import ASPECTS, Piece
 from smalti.studio.express.trees import PlainData, Predictor, learn_predictor
 
 FEWEST_NOTES = 150
-_MOST_NOTES = 4000  # more teach such small trees nothing, and take time
+_MOST_NOTES = 2000  # a sample this large keeps learning quick
 
 
 class Manner(PlainData):

@@ -8,14 +8,13 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from smalti.corpus.arrays import Array
 from smalti.studio.express.context import FEATURES
 
-_MOST_TREES = 32
+_TREES = 32  # a few hundred notes are too few to choose a better number by trial
 _DEPTH = 2  # so that no rule has more than two conditions
 _LEARNING_RATE = 0.2
-_FEATURE_SHARE = 0.4  # offered to each question, so that no one feature is leaned on alone
+_FEATURE_SHARE = 0.7  # offered to each question, so that no one feature is leaned on alone
 _FEWEST_IN_LEAF = 5
 _FOLDS = 5
-_NEARLY_AS_GOOD = 1.01  # fewer trees are preferred at this much more squared error
-_SURE_SKILL = 0.04  # with less than this, the trees may have been lucky
+_LUCKY_TO_SURE = (0.02, 0.06)  # skills: chance alone can give the first
 
 _COLUMNS = {name: column for column, name in enumerate(FEATURES)}
 
@@ -57,20 +56,19 @@ class Predictor(PlainData):
 
 
 def learn_predictor(context: Array, values: Array, pieces: Array) -> Predictor:
-    """Trials on left-out pieces settle the number of trees, and how far they are trusted."""
+    """Trials on left-out pieces settle how far the trees are trusted."""
     mean, folds = float(values.mean()), _folds(pieces)
-    guesses, truths = np.zeros((_MOST_TREES, len(values))), np.zeros(len(values))
+    guesses, truths = np.zeros((2, len(values)))
     for fold in np.unique(folds):
         out = folds == fold
-        stages = _boost(context[~out], values[~out], _MOST_TREES).staged_predict(context[out])
         usual = values[~out].mean()
-        guesses[:, out], truths[out] = np.array(list(stages)) - usual, values[out] - usual
-    trusts = (guesses @ truths / (np.sum(guesses**2, axis=1) + 1e-12)).clip(0, 1)
-    errors = np.mean((trusts[:, None] * guesses - truths) ** 2, axis=1) + 1e-12
-    best = int(np.argmax(errors <= _NEARLY_AS_GOOD * errors.min()))
-    skill = float(1 - np.sqrt(errors[best] / (np.mean(truths**2) + 1e-12)))
-    trust = round(float(trusts[best] * np.clip(skill / _SURE_SKILL, 0, 1)), 2)
-    fitted = _boost(context, values, best + 1).estimators_[:, 0] if trust else []
+        guesses[out] = _boost(context[~out], values[~out]).predict(context[out]) - usual
+        truths[out] = values[out] - usual
+    slope = float(np.clip(guesses @ truths / (guesses @ guesses + 1e-9), 0, 1))
+    errors = np.sum((slope * guesses - truths) ** 2) + 1e-9, truths @ truths + 1e-9
+    skill = float(1 - np.sqrt(errors[0] / errors[1]))
+    trust = round(slope * float(np.interp(skill, _LUCKY_TO_SURE, (0, 1))), 2)
+    fitted = _boost(context, values).estimators_[:, 0] if trust else []
     trees = [tree for one in fitted if isinstance(tree := _plain(one.tree_), Split)]
     return Predictor(mean=round(mean, 5), trust=trust, skill=round(skill, 3), trees=trees)
 
@@ -83,11 +81,11 @@ def _folds(pieces: Array) -> Array:
     return np.arange(len(pieces)) * _FOLDS // len(pieces)
 
 
-def _boost(context: Array, values: Array, trees: int) -> Any:
+def _boost(context: Array, values: Array) -> Any:
     from sklearn.ensemble import GradientBoostingRegressor  # a saved model need not wait for it
 
     return GradientBoostingRegressor(
-        n_estimators=trees,
+        n_estimators=_TREES,
         learning_rate=_LEARNING_RATE,
         max_depth=_DEPTH,
         min_samples_leaf=max(_FEWEST_IN_LEAF, len(values) // 200),

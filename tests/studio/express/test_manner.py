@@ -102,7 +102,11 @@ def test_the_rules_are_told_in_words(manner):
     conditions, change = rules_of(manner.duration)[0]
     assert change > 0.2
     assert f"If {conditions[0]}: {change:.0%} longer." in explain(manner)
-    assert "dB louder" in explain(manner)
+    (condition,), change = rules_of(manner.energy)[0]
+    is_high = "above" in condition or "is over" in condition
+    assert f"If {condition}: {abs(change):.1f} dB {'louder' if is_high else 'softer'}" in explain(
+        manner
+    )
 
 
 def test_intervals_are_told_with_their_direction():
