@@ -36,6 +36,7 @@ _MEL_HERTZ = (50.0, 11_025.0)
 _MEL_FLOOR = 1e-7  # of the frame's power
 _CHROMA_HERTZ = (100.0, 4000.0)
 _UNIT_DB, _UNIT_OCTAVES, _UNIT_SEMITONES, _UNIT_HARMONICITY = 8.0, 0.5, 4.0, 0.3
+_PAIRS = np.array([[1, 0], [0, 1], [0, 1]], np.float32)  # from `_lowest_bins` to two powers
 _TINY = 1e-30
 
 
@@ -46,8 +47,11 @@ def describe(frames: Array, rate: int, shape: str) -> Array:
     pitch, harmonicity = pitch_and_periodicity(*_thinned(frames, rate))
     level = windowed_rms(frames, shape)
     crossings = np.count_nonzero(np.diff(frames < 0), axis=-1) * (rate / size)
-    centre, edge = centroid(power, hertz), _rolloff(power, hertz)
-    shares = power / (power.sum(axis=-1, keepdims=True) + _TINY)
+    # Rumble and offset count, or a frame that is little else would pass for the hiss on top.
+    whole = np.hstack([(frames @ _lowest_bins(shape, size)) ** 2 @ _PAIRS, power])
+    all_hertz = np.concatenate([[0, rate / size], hertz])
+    centre, edge = centroid(whole, all_hertz), _rolloff(whole, all_hertz)
+    shares = power / (whole.sum(axis=-1, keepdims=True) + _TINY)
     bands = 10 * np.log10(shares @ mel_bank(rate, size, _MEL_BANDS) + _MEL_FLOOR)
     mfcc = scipy.fft.dct(bands, norm="ortho")[:, :_MFCCS] / (_UNIT_DB * np.sqrt(_MEL_BANDS))
     chroma = shares @ _chroma_bank(rate, size)
@@ -131,6 +135,15 @@ def _chroma_bank(rate: int, size: int) -> Array:
     heard = (hertz >= _CHROMA_HERTZ[0]) & (hertz <= _CHROMA_HERTZ[1])
     bank: Array = (heard * shares / shares.sum(axis=1, keepdims=True)).astype(np.float32)
     return bank
+
+
+@functools.lru_cache(64)
+def _lowest_bins(shape: str, size: int) -> Array:
+    """The waves of the two bins that `spectrum` leaves out: a constant, a cosine and a sine."""
+    turn = 2 * np.pi * np.arange(size) / size
+    waves = np.stack([np.ones(size), np.cos(turn), np.sin(turn)], axis=1)
+    windowed: Array = (waves * window(shape, size)[:, None]).astype(np.float32)
+    return windowed
 
 
 def _bins(rate: int, size: int) -> Array:

@@ -33,6 +33,12 @@ def test_the_six_features_of_a_known_sound_at_any_rate(rate):
     assert harmonicity > 0.99 and pitch == pytest.approx(500, rel=0.002)
 
 
+def test_a_hiss_on_a_great_offset_is_not_taken_for_a_bright_sound():
+    plain, offset = describe(noise(level=0.001)), describe(noise(level=0.001) + 0.2)
+    assert offset[analysis.CENTROID] < plain[analysis.CENTROID] / 5
+    assert offset[analysis.ROLLOFF] < 50
+
+
 def test_noise_has_no_pitch_and_silence_has_finite_features():
     assert describe(noise())[analysis.PITCH] == 0 and np.isfinite(describe(rest())).all()
 
