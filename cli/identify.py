@@ -1,20 +1,20 @@
-"""`smalti identify`"""
+"""`smalti identify`."""
 
 import json
 from pathlib import Path
 
 import click
 
+from smalti.cli.options import FILE
 from smalti.corpus.errors import SmaltiError, file_error
 from smalti.corpus.text import printable
 
 SHOWN = 10
-_PATH = click.Path(path_type=Path, readable=False)
 
 
 @click.command()
-@click.argument("query", metavar="AUDIO", type=_PATH)
-@click.argument("folder", type=_PATH)
+@click.argument("query", metavar="AUDIO", type=FILE)
+@click.argument("folder", type=FILE)
 @click.option("--json", "as_json", is_flag=True, help="Print the whole ranking as JSON.")
 def command(query: Path, folder: Path, as_json: bool) -> None:
     """Rank the scores in a folder for a recording, in any key.
@@ -56,5 +56,4 @@ def command(query: Path, folder: Path, as_json: bool) -> None:
 
 
 def _warn(fault: SmaltiError) -> None:
-
     click.echo(f"smalti: {printable(str(fault))}", err=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from smalti.cli.info import counted, say, totals
+from smalti.cli.options import FILE
 
 _NAMES_SHOWN = 3
 _KINDS = {
@@ -18,19 +19,19 @@ _KINDS = {
 
 
 @click.command("index")
-@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
+@click.argument("paths", nargs=-1, required=True, type=FILE)
 @click.option(
     "-o",
     "--output",
     required=True,
     metavar="X",
-    type=click.Path(path_type=Path, readable=False),
+    type=FILE,
     help="The corpus to write, NAME.smalti.",
 )
 @click.option(
     "--scores",
     metavar="FOLDER",
-    type=click.Path(path_type=Path, readable=False),
+    type=FILE,
     help="Scores to pair with the recordings by their content.",
 )
 @click.option(

@@ -2,13 +2,13 @@
 
 import dataclasses
 import json
-import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from smalti.cli.options import FILE
 from smalti.corpus.text import printable
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @click.command("info")
-@click.argument("path", metavar="X", type=click.Path(path_type=Path, readable=False))
+@click.argument("path", metavar="X", type=FILE)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(path: Path, as_json: bool) -> None:
     """Check a corpus and describe it."""
@@ -36,9 +36,8 @@ def command(path: Path, as_json: bool) -> None:
 
 
 def say(line: str, err: bool = False) -> None:
-    """Print text from files, less whatever a terminal would obey or could not show."""
-    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
-    click.echo(printable(line).encode(encoding, "replace").decode(encoding), err=err)
+    """Print text from files, less whatever a terminal would obey."""
+    click.echo(printable(line), err=err)
 
 
 def counted(count: int, noun: str) -> str:

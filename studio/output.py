@@ -17,12 +17,19 @@ _MOST_WAV_FRAMES = (1 << 32) // 6 - (1 << 24)
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Refuse to write over an input, or twice to one file."""
-    taken = {path.resolve() for path in inputs if path}
+    """Before any work, refuse to write over an input, twice to one file, or into no folder."""
+    taken = {_identity(path) for path in inputs if path}
     for path in filter(None, outputs):
-        if path.resolve() in taken:
+        if _identity(path) in taken:
             raise file_error(path, "this command uses that file already; choose another name")
-        taken.add(path.resolve())
+        if not path.resolve().parent.is_dir():
+            raise file_error(path, "its folder does not exist")
+        taken.add(_identity(path))
+
+
+def _identity(path: Path) -> object:
+    """The same for any two names of one file, on a disk that ignores case too."""
+    return (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()
 
 
 @contextlib.contextmanager

@@ -45,10 +45,10 @@ def test_a_wrong_score_writes_nothing(take, tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (["-o", "song.mid"], "is one of the inputs"),
+        (["-o", "song.mid"], "uses that file already"),
         (["-o", "nowhere/out.mid"], "folder does not exist"),
         (["-o", "out.mid", "--plot", "out.txt"], "must end in"),
-        (["-o", "out.png", "--plot", "out.png"], "both"),
+        (["-o", "out.png", "--plot", "out.png"], "uses that file already"),
     ],
 )
 def test_a_bad_output_is_refused_with_nothing_changed(take, tmp_path, options, cause):
