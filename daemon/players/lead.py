@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smalti.corpus.solo import SLURRED, solo_of, transitions
+from smalti.corpus.solo import solo_of, transitions
 from smalti.daemon.midi.keys import Note
 from smalti.daemon.mixer.layout import Curve
 from smalti.daemon.players.base import Desk, Player, Voice, dynamic_of
 from smalti.daemon.selection.catalog import BRIGHTNESS, NO_KEY, Sound
 from smalti.daemon.selection.chooser import Chooser, Want
 
+_LEAST_LEGATO = 0.7  # a transition that dips further sounds tongued under overlapping keys
 _LEAD_SECONDS = 0.02  # of the note before that a transition brings, and so its delay
 _SLUR_SECONDS = 0.03
 _CUT_SECONDS = 0.015
@@ -29,7 +30,7 @@ class LeadPlayer(Player):
         super().__init__(desk)
         self._chooser = Chooser(desk.catalog, desk.settings, desk.chance)
         self._solo = solo = solo_of(desk.catalog.corpus)
-        self._intervals = np.where(solo["legato_left"] >= SLURRED, transitions(solo), np.nan)
+        self._intervals = np.where(solo["legato_left"] >= _LEAST_LEGATO, transitions(solo), np.nan)
         self._sets = desk.catalog.sounds["sound_set"][solo["note"]]
         self._costs = (
             (1 - solo["legato_left"])
