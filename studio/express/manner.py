@@ -14,7 +14,7 @@ from smalti.studio.express.examples import ASPECTS, Piece
 from smalti.studio.express.trees import PlainData, Predictor, learn_predictor
 
 FEWEST_NOTES = 150
-_MOST_NOTES = 2000  # a sample this large keeps learning quick
+_MOST_NOTES = 1200  # a sample this large keeps learning quick
 
 
 class Manner(PlainData):
