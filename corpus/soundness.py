@@ -43,6 +43,7 @@ def _checks(arrays: Mapping[str, Array], recordings: int) -> Iterator[tuple[str,
     yield "clips", _within(clips["scale"], 0, 1e6) and _within(clips["frames"], 0, samples)
     yield "clips", _spans(clips["first_sample"], clips["frames"] * clips["channels"], samples)
     yield "clips", _spans(clips["first_level"], clips["frames"] // ENVELOPE_HOP + 1, levels)
+    yield "clips", _within(clips["bias"], -32768, 32768)
     yield "envelope", _within(arrays["envelope"], 0, 1e12)
     yield "notes", _within(notes["key"], 0, 127) and _within(notes["pitch"], 0, 140)
     yield "units", _within(units["classes"], 0, CLASS_SETS - 1)

@@ -27,6 +27,7 @@ CLIP = np.dtype(
         ("frames", "<i8"),
         ("first_sample", "<i8"),
         ("first_level", "<i8"),  # where its envelope begins
+        ("bias", "<f8"),  # its DC offset, in stored integers
         ("start", "<f8"),  # the time of its first frame in the recording
     ]
 )

@@ -18,6 +18,8 @@ from smalti.corpus.pitch import CLASS_SETS
 from smalti.corpus.tables import CLIP, CORE_TABLES, ENVELOPE_HOP, REFERENCES, Recording
 
 _ENVELOPE_WINDOW = np.array([1, 3, 4, 3, 1]) / 12  # long enough not to ripple on the lowest notes
+# A mean over fewer hops, or under this share of the RMS, is the sound's own and no DC offset.
+_BIAS_HOPS, _LEAST_BIAS = 40, 0.02
 
 
 @contextlib.contextmanager
@@ -54,7 +56,7 @@ class CorpusWriter:
     ) -> int:
         """Like `add_clip`, for audio that comes in blocks and never exceeds `peak`."""
         scale = 2.0 ** math.ceil(math.log2(max(peak, 1e-6))) / 32768  # keeps 16-bit sources exact
-        frames, channels, powers, rest = 0, 1, [], np.zeros(0, np.float32)
+        frames, channels, moments, rest = 0, 1, [], np.zeros(0, np.float32)
         for block in blocks:
             frames, channels = frames + len(block), block.shape[1] if block.ndim == 2 else 1
             samples = block.ravel()
@@ -65,10 +67,14 @@ class CorpusWriter:
             hop = ENVELOPE_HOP * channels
             whole = len(samples) - len(samples) % hop
             hops, rest = samples[:whole].reshape(-1, hop), samples[whole:]
-            powers.append(np.einsum("ij,ij->i", hops, hops) / hop)
-        power = np.concatenate([*powers, [rest @ rest / max(len(rest), 1)]])
+            moments.append(_moments(hops))
+        mean, power = np.concatenate([*moments, _moments(rest[None])], axis=1)
+        bias = float(mean[:-1].mean()) if len(mean) > _BIAS_HOPS else 0.0
+        bias *= bias**2 > _LEAST_BIAS**2 * float(power.mean())
+        power = (power - 2 * bias * mean + bias**2).clip(0)
         envelope = np.sqrt(np.convolve(np.pad(power, 2, "edge"), _ENVELOPE_WINDOW, "valid"))
-        self._clips.append((0, rate, channels, scale, frames, self._samples, self._levels, start))
+        places = (self._samples, self._levels)
+        self._clips.append((0, rate, channels, scale, frames, *places, bias / scale, start))
         self._envelopes.append(envelope.astype("<f4"))
         self._samples += frames * channels
         self._levels += len(envelope)
@@ -116,6 +122,12 @@ class CorpusWriter:
         self._container.append("partition_units", order.astype("<i4"))
         self._container.append("partition_starts", starts.astype("<i4"))
         self._container.finish({"recordings": [dataclasses.asdict(r) for r in self._recordings]})
+
+
+def _moments(hops: Array) -> Array:
+    """The mean of each row, and its mean square."""
+    sums = np.stack([np.einsum("ij->i", hops), np.einsum("ij,ij->i", hops, hops)])
+    return sums / max(hops.shape[1], 1)
 
 
 def _span(firsts: Array, counts: Array) -> slice:

@@ -33,14 +33,16 @@ class Audio:
         self.peak = 0.0
         self.remarks: list[str] = []
         self._store = store
-        products = np.zeros((2, 2))
+        products, total = np.zeros((2, 2)), 0.0
         for block in blocks:
             store.write(block.tobytes())
             self.frames, self.channels = self.frames + len(block), block.shape[1]
             self.peak = max(self.peak, float(np.abs(block).max(initial=0)))
             products += block.T @ block
+            total += float(block.sum(dtype=float))
         self._gain = 1 / self.peak if self.peak > _LOUDEST_PEAK else 1.0
         self.peak *= self._gain
+        self.bias = self._gain * total / max(self.frames * self.channels, 1)  # its DC offset
         # One side wired backwards would cancel the other in a plain sum.
         opposed = 2 * products[0, 1] < -0.7 * products.trace()
         weights = [1.0] if self.channels == 1 else [0.5, -0.5 if opposed else 0.5]

@@ -72,7 +72,8 @@ def _pitch(samples: Samples, rate: int) -> float:
 
 
 def _loudness(audio: Audio, first: int, stop: int) -> float:
-    blocks = (audio.read(at, min(at + _BLOCK, stop)) for at in range(first, stop, _BLOCK))
+    spans = ((at, min(at + _BLOCK, stop)) for at in range(first, stop, _BLOCK))
+    blocks = (audio.read(*span) - np.float32(audio.bias) for span in spans)
     energy = sum(float(np.vdot(block, block)) for block in blocks)
     return float(decibels(np.sqrt(energy / (max(stop - first, 1) * audio.channels))))
 

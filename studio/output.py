@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -14,6 +15,11 @@ from smalti.corpus.text import spreadsheet_text
 
 _FORMATS = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF"}
 _MOST_WAV_FRAMES = (1 << 32) // 6 - (1 << 24)
+
+
+def natural_rate(rates: Iterable[int]) -> int:
+    """That of most of the recordings, which then need no resampling, if it is a usual one."""
+    return 44100 if statistics.multimode(rates)[:1] == [44100] else 48000
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:

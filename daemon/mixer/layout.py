@@ -56,6 +56,7 @@ SOURCE = _record(
     ("frames", "i8"),
     ("channels", "i8"),
     ("scale", "f8"),
+    ("bias", "f8"),  # taken from every stored sample, since a DC offset would thump
     ("position", "f8"),
     ("step", "f8"),  # frames of the clip for each frame of output; negative plays backwards
     ("gain", "f8"),

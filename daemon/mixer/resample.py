@@ -66,14 +66,15 @@ def _unpack(source: Record, first: int, count: int, into: Array) -> None:
     low = min(max(-first, 0), count)
     high = min(max(source.frames - first, low), count)
     left, right = pointer(into[0].ctypes.data, np.float32), pointer(into[1].ctypes.data, np.float32)
-    audio = pointer(source.audio, np.int16)
+    audio, bias = pointer(source.audio, np.int16), np.float32(source.bias)
     for n in range(low):
         left[n] = right[n] = 0
     if source.channels == 2:
         for n in range(low, high):
-            left[n], right[n] = audio[2 * (first + n)], audio[2 * (first + n) + 1]
+            left[n] = np.float32(audio[2 * (first + n)]) - bias
+            right[n] = np.float32(audio[2 * (first + n) + 1]) - bias
     else:
         for n in range(low, high):
-            left[n] = right[n] = audio[first + n]
+            left[n] = right[n] = np.float32(audio[first + n]) - bias
     for n in range(high, count):
         left[n] = right[n] = 0

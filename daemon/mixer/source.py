@@ -19,6 +19,7 @@ class Source(NamedTuple):
     frames: int
     channels: int
     scale: float
+    bias: float
     position: float
     step: float
     gain: float
@@ -54,7 +55,8 @@ class Clips:
         self, clip: int, time: float, speed: float, gain: float, sustain: Sustain | None = None
     ) -> Source:
         """Play a clip from `time` in its recording. Its pages are in memory when this returns."""
-        _, rate, channels, scale, frames, first, levels, start = self.corpus.clips[clip].item()
+        row = self.corpus.clips[clip].item()
+        _, rate, channels, scale, frames, first, levels, bias, start = row
         position = round((time - start) * rate)
         low = min(position, (sustain.start - start) * rate) if sustain else position
         high = (sustain.end + 1 - start) * rate if sustain else position + rate
@@ -62,7 +64,7 @@ class Clips:
         np.add.reduce(self._audio[first + low * channels : first + high * channels : _PAGE_SAMPLES])
 
         place = (self._audio_address + 2 * first, self._envelope_address + 4 * levels)
-        plain = (*place, frames, channels, scale, position, speed * rate / self._rate, gain)
+        plain = (*place, frames, channels, scale, bias, position, speed * rate / self._rate, gain)
         if sustain is None:
             return Source(*plain)
         loop_start = max((sustain.start - start) * rate, 0.0)

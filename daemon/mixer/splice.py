@@ -130,7 +130,7 @@ def _sample(source: Record, position: float) -> float:
     if not 0 <= frame < source.frames:
         return 0.0
     audio, first = pointer(source.audio, np.int16), frame * source.channels
-    return float(audio[first] + audio[first + source.channels - 1])
+    return float(audio[first] + audio[first + source.channels - 1] - 2 * source.bias)
 
 
 @realtime_kernel

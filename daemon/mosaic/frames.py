@@ -132,7 +132,7 @@ class Frames:
 
 class _Audio:
     def __init__(self, corpus: Corpus, clip: int) -> None:
-        _, self.rate, _, scale, _, _, _, self.start = corpus.clips[clip].item()
+        _, self.rate, _, scale, *_, self.start = corpus.clips[clip].item()
         self.stored = corpus.stored(clip)
         sides = self.stored[:: len(self.stored) // 512 + 1][:, [0, -1]].astype(float)
         products = sides.T @ sides

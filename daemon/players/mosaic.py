@@ -9,14 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from smalti.corpus.arrays import Array
-from smalti.corpus.errors import Faults, SmaltiError
+from smalti.corpus.errors import SmaltiError
 from smalti.corpus.tables import ENVELOPE_HOP
 from smalti.daemon.midi.channel import balance
 from smalti.daemon.midi.keys import Note
 from smalti.daemon.mixer.layout import CHUNK, FOREVER
 from smalti.daemon.mixer.mixer import Mixer
 from smalti.daemon.mixer.source import Source
-from smalti.daemon.mosaic.envelopes import envelope_faults
 from smalti.daemon.mosaic.tile import Step, Tile
 from smalti.daemon.mosaic.worker import Worker
 from smalti.daemon.players.base import Desk, Player, from_decibels
@@ -36,10 +35,6 @@ class TilePlayer(Player):
 
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
-        with Faults() as faults:
-            faults.lines += (
-                f"layer.{desk.number}.{line}" for line in envelope_faults(desk.settings)
-            )
         self.origin = 0  # the mixer's frame at time 0 of the tiles' clock
         self._channel, self._pan = desk.mixer.new_strip(), float("nan")
         self._lent = _lent.setdefault(desk.mixer, deque())
@@ -82,7 +77,7 @@ class TilePlayer(Player):
         _, rate, *_, start = self.catalog.corpus.clips[tile.clip].item()
         if tile.audio is None:
             position = (tile.time - start + late * tile.speed) * rate
-            return source._replace(position=round(position, 3))
+            return source._replace(position=round(position, 3), bias=0.0)  # as it was analysed
 
         scale = max(float(abs(tile.audio).max()), 1e-9) / 32767
         audio = np.rint(tile.audio / scale).astype(np.int16)
@@ -90,7 +85,7 @@ class TilePlayer(Player):
         while self._lent and self._lent[0][0] < self.mixer.frame:
             self._lent.popleft()
         self._lent.append((frame + round((seconds + 1) * self.rate), audio, levels))
-        stored = (audio.ctypes.data, levels.ctypes.data, len(audio), 1, scale)
+        stored = (audio.ctypes.data, levels.ctypes.data, len(audio), 1, scale, 0.0)
         return Source(*stored, late * abs(tile.speed) * rate, abs(source.step), gain)
 
 

@@ -9,6 +9,7 @@ from smalti.corpus.corpus import Corpus
 from smalti.corpus.errors import Faults, SmaltiError, file_error
 from smalti.corpus.tables import DESCRIPTORS
 from smalti.daemon.midi.scala import key_pitches
+from smalti.daemon.mosaic.envelopes import envelope_faults
 from smalti.daemon.selection.catalog import Catalog
 from smalti.daemon.settings.model import Control, LayerSettings, Preset, SetList, SoundSet
 from smalti.daemon.settings.parameters import find, suggestion
@@ -94,12 +95,14 @@ class Loader:
                 where = f"{path}: layer.{number}."
                 faults.lines += (where + fault for fault in _empty_ranges(layer))
                 if self._checking and not (layer.corpus or self._corpus):
+                    faults.lines += (where + fault for fault in envelope_faults(layer))
                     continue
                 with faults.noting(where + "corpus: " if layer.corpus else ""):
                     catalogs.append(self._catalog(layer, path.parent))
                     faults.lines += (where + fault for fault in _layer_faults(layer, catalogs[-1]))
                     named = {name: SoundSet() for name in catalogs[-1].corpus.sound_sets}
                     layer.sets = named | layer.sets
+                    faults.lines += (where + fault for fault in envelope_faults(layer))
             for number, control in enumerate(preset.control, 1):
                 with faults.noting(f"{path}: control.{number}: "):
                     check_control(preset, control)

@@ -8,7 +8,7 @@ import scipy.ndimage
 import scipy.signal
 
 from smalti.corpus.arrays import Array, Table
-from smalti.corpus.features import decibels, framed, rms, runs, spectrum
+from smalti.corpus.features import decibels, framed, runs, spectrum
 from smalti.corpus.tables import UNIT
 from smalti.indexer.decode import Audio
 from smalti.indexer.describe import describe_grains
@@ -59,7 +59,7 @@ def _level_and_rise(audio: Audio) -> tuple[Array, Array]:
         bands = np.vstack([past, decibels(np.sqrt(powers) / _WINDOW)])
         floor = np.maximum(bands[3:].max(axis=1, keepdims=True) - 35, -90)
         rises.append((bands[3:] - np.maximum(bands[:-3], floor)).clip(0).mean(axis=1))
-        levels.append(decibels(rms(frames)))
+        levels.append(decibels(frames.std(axis=-1)))
         past = bands[-3:]
     return np.concatenate(levels), np.concatenate(rises)
 

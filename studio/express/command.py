@@ -1,6 +1,5 @@
 """The whole of `smalti express`: read, learn, perform, select, synthesize and write."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,7 +29,7 @@ from smalti.studio.express.selection import Lattice
 from smalti.studio.express.splicing import Splicer
 from smalti.studio.express.stock import Stock
 from smalti.studio.express.synthesis import synthesize
-from smalti.studio.output import audio_output, check_outputs
+from smalti.studio.output import audio_output, check_outputs, natural_rate
 
 _COMFORTABLE_SHIFT = 5  # semitones beyond the player's range
 _ADVICE = "index recordings of one player alone, each with a score of the same name"
@@ -73,7 +72,7 @@ def express(request: Request, tell: Callable[[str], None]) -> tuple[float, Manne
     notes, flat = (line, None) if annotated else _perform(request, line, manner)
     _compare_ranges(request.score, notes, stock, tell)
 
-    rate = _rate(stock)
+    rate = natural_rate(stock.corpus.clips["rate"][stock.clip].tolist())
     with audio_output(request.output, rate, notes["offset"][-1] + 1) as write:
         cues = Splicer(stock, notes, Lattice(stock, notes).best_units()).cues()
         frames = synthesize(stock.corpus, cues, rate, write)
@@ -93,9 +92,6 @@ def express(request: Request, tell: Callable[[str], None]) -> tuple[float, Manne
 def _check(request: Request, annotated: bool) -> None:
     outputs = [request.output, request.midi, request.labels, request.plot, request.save_model]
     check_outputs(outputs, [request.score, request.corpus, request.model])
-    for path in filter(None, outputs):
-        if not path.resolve().parent.is_dir():
-            raise file_error(path, "its folder does not exist")
     if request.labels and request.labels.suffix.lower() not in LABEL_SUFFIXES:
         raise file_error(request.labels, "name a .txt file, so that it can be read back")
     if request.plot:
@@ -157,8 +153,3 @@ def _compare_ranges(path: Path, notes: Table, stock: Stock, tell: Callable[[str]
         advice = f"; try {12 * octaves:+} more of --transpose" if octaves else ""
         played = f"the player's {key_name(low)} to {key_name(high)}"
         tell(f"{path}: {beyond:,} of its notes lie far outside {played}{advice}")
-
-
-def _rate(stock: Stock) -> int:
-    rate = Counter(stock.corpus.clips["rate"][stock.clip].tolist()).most_common(1)[0][0]
-    return 44100 if rate == 44100 else 48000

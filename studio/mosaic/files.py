@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import statistics
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -10,8 +11,8 @@ from smalti.corpus.atomic import replacing
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.features import decibels
 from smalti.daemon.mosaic.tile import FEATURES, Step
-from smalti.daemon.settings.patch import Loader, Patch, locate_preset
-from smalti.indexer.decode import Audio, open_audio
+from smalti.daemon.settings.patch import Loader, locate_preset
+from smalti.indexer.decode import open_audio
 from smalti.studio.mosaic.parts import NOTES_HEAD, Transcriber, note_row, write_parts
 from smalti.studio.mosaic.rebuild import check, longest_result, rebuild
 from smalti.studio.output import audio_output, check_outputs, csv_output
@@ -55,7 +56,8 @@ def mosaic(
     with contextlib.ExitStack() as files:
         target = files.enter_context(open_audio(audio))
         check(target, patch)
-        rate, longest = rate or _natural_rate(target, patch), longest_result(target, patch)
+        rate = rate or max([target.rate, *statistics.multimode(patch.catalogs[0].rates)])
+        longest = longest_result(target, patch)
         write = files.enter_context(audio_output(Path(output), rate, longest + 60))
         add_row = files.enter_context(csv_output(log, _LOG_HEAD)) if log else None
         add_note = files.enter_context(csv_output(notes, NOTES_HEAD)) if notes else None
@@ -86,13 +88,6 @@ def mosaic(
         if midi_draft:
             write_parts(midi_draft, played)
     return Outcome(frames / rate, actions.total() - actions["silent"], actions["none"])
-
-
-def _natural_rate(target: Audio, patch: Patch) -> int:
-    """The target's, or the first corpus's if that holds more."""
-    return max(
-        [target.rate, *(rate for rate, _ in Counter(patch.catalogs[0].rates).most_common(1))]
-    )
 
 
 def _log_row(corpus: Corpus, layer: int, step: Step) -> list[object]:

@@ -7,12 +7,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from smalti.corpus.arrays import Samples
-from smalti.corpus.errors import Faults, file_error
+from smalti.corpus.errors import file_error
 from smalti.corpus.features import decibels
 from smalti.daemon.engine import Engine
 from smalti.daemon.mixer.layout import FOREVER
 from smalti.daemon.mixer.mixer import Mixer
-from smalti.daemon.mosaic.envelopes import envelope_faults
 from smalti.daemon.mosaic.frames import Frames
 from smalti.daemon.mosaic.tile import Step
 from smalti.daemon.mosaic.tiler import Tiler
@@ -111,9 +110,6 @@ def check(target: Audio, patch: Patch) -> None:
     if not layers:
         advice = 'set method = "mosaic" in one, or give --preset mosaic or mosaic-paper'
         raise file_error(patch.path, f"no layer follows a sound; {advice}")
-    with Faults() as faults:
-        for number, layer in layers.items():
-            faults.lines += (f"{patch.path}: layer.{number}.{f}" for f in envelope_faults(layer))
     if decibels(target.peak) < min(layer.mosaic.gate_db for layer in layers.values()):
         raise file_error(target.path, "it is silent, so there is nothing to rebuild")
     size = min(layer.mosaic.target.size for layer in layers.values())

@@ -3,12 +3,12 @@
 import contextlib
 import itertools
 import os
-from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
 from smalti.corpus.arrays import Samples
 from smalti.corpus.corpus import Corpus
+from smalti.corpus.errors import file_error
 from smalti.corpus.score import Score
 from smalti.corpus.scores import read_score
 from smalti.daemon.engine import Engine
@@ -16,11 +16,9 @@ from smalti.daemon.mixer.mixer import Mixer
 from smalti.daemon.players import make_player
 from smalti.daemon.players.base import Choice, Desk, Player
 from smalti.daemon.settings.patch import CorpusSource, Loader, Patch, locate_preset
-from smalti.studio.output import audio_output, check_outputs, csv_output
+from smalti.studio.output import audio_output, check_outputs, csv_output, natural_rate
 from smalti.studio.render.bounce import BLOCK, Bounce
 from smalti.studio.render.foresight import Watcher
-
-_USUAL_RATES = (44100, 48000, 88200, 96000)
 
 FilePath = str | os.PathLike[str]
 
@@ -47,9 +45,11 @@ def render(
     score_file = None if isinstance(score, Score) else Path(score)
     preset_file = locate_preset(os.fspath(preset))
     patch = Loader(corpus_or_demo(own), scale, keys).load(preset_file)
+    if all(layer.method == "mosaic" for layer in patch.preset.layer):
+        raise file_error(preset_file, "it follows a sound, not notes; give it to `smalti mosaic`")
     corpora = [catalog.corpus.path for catalog in patch.catalogs]
     check_outputs([Path(output), table], [score_file, preset_file, own, scale, keys, *corpora])
-    rate = rate or natural_rate(patch)
+    rate = rate or natural_rate(patch.catalogs[0].rates)
     with contextlib.ExitStack() as files:
         write = files.enter_context(audio_output(Path(output), rate, music.seconds + 60))
         add_row = files.enter_context(csv_output(table, Choice._fields)) if table else None
@@ -65,12 +65,6 @@ def _demo_corpus() -> Corpus:
     from smalti.studio.demo import demo_corpus
 
     return demo_corpus()
-
-
-def natural_rate(patch: Patch) -> int:
-    """That of most of the first layer's recordings, which then need no resampling."""
-    rate = Counter(patch.catalogs[0].rates).most_common(1)[0][0] if patch.catalogs[0].rates else 0
-    return rate if rate in _USUAL_RATES else 48000
 
 
 def perform(

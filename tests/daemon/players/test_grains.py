@@ -2,8 +2,21 @@
 
 import numpy as np
 import pytest
+import soundfile
 
-from tests.sines import DRY, between, control, decibels, keys, notes, pitches, play, sine_corpus
+from smalti.indexer import index
+from tests.sines import (
+    DRY,
+    RATE,
+    between,
+    control,
+    decibels,
+    keys,
+    notes,
+    pitches,
+    play,
+    sine_corpus,
+)
 
 GRAINS = DRY + '[[layer]]\nmethod = "grains"\n'
 FIELD = [57.5, 63.86, 70.2]
@@ -62,6 +75,16 @@ def test_all_sound_off_stops_a_field_that_runs_by_itself(sines):
     audio, _ = grains(sines, control(1, 120, 0), 'grains.trigger = "always"', seconds=2)
     assert decibels(between(audio, 0.3, 1)) > -40
     assert not between(audio, 1.02, 2).any()
+
+
+@pytest.mark.parametrize("method", ["hits", "grains"])
+def test_a_recordings_dc_offset_is_neither_heard_nor_measured(tmp_path, method):
+    noise = np.random.default_rng(0).normal(0, 0.02, 2 * RATE)
+    soundfile.write(tmp_path / "noise.wav", noise + 0.4, RATE)
+    index([tmp_path / "noise.wav"], tmp_path / "c.smalti", jobs=1)
+    preset = DRY + f'[[layer]]\nmethod = "{method}"'
+    audio = between(play(tmp_path / "c.smalti", notes(0, 1, 60), preset), 0.05, 0.2)
+    assert decibels(audio) > -35 and abs(audio.mean()) < 0.1 * audio.std()
 
 
 def test_hits_run_from_dark_to_bright_at_their_own_pitch(sines):
