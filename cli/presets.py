@@ -22,7 +22,7 @@ def list_presets() -> None:
 
     for name, path in shipped_presets().items():
         about = path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
-        click.echo(f"{name:16}{about}")
+        click.echo(f"{name:18} {about}")
 
 
 @command.command()

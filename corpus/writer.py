@@ -127,7 +127,7 @@ class CorpusWriter:
 def _moments(hops: Array) -> Array:
     """The mean of each row, and its mean square."""
     sums = np.stack([np.einsum("ij->i", hops), np.einsum("ij,ij->i", hops, hops)])
-    return sums / max(hops.shape[1], 1)
+    return np.asarray(sums / max(hops.shape[1], 1))
 
 
 def _span(firsts: Array, counts: Array) -> slice:

@@ -6,4 +6,4 @@ SHIPPED = Path(__file__).parent
 
 
 def shipped_presets() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(SHIPPED.glob("*.toml"))}
+    return dict(sorted((path.stem, path) for path in SHIPPED.glob("*.toml")))

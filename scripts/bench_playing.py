@@ -6,7 +6,7 @@ import itertools
 import statistics
 import subprocess
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -129,7 +129,7 @@ def clicks() -> None:
 
 def speed(corpus: Path) -> None:
     ours = ["render", LONG, corpus, "-o", AUDIO]
-    runs = {
+    runs: dict[str, Callable[[], object]] = {
         "render --live": lambda: run_smalti(*ours, "--live"),
         "render": lambda: run_smalti(*ours),
         "FluidSynth": lambda: fluidsynth(LONG),

@@ -11,7 +11,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 from scripts.jackrig import Instrument
 
 FREE_PORTS = ("--osc", "127.0.0.1:0", "--panel-address", "127.0.0.1:0")
-LAPTOP = {"viewport": {"width": 1366, "height": 768}}
+LAPTOP: dict[str, Any] = {"viewport": {"width": 1366, "height": 768}}
 PATIENCE_MS = 60_000
 
 
