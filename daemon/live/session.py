@@ -109,6 +109,7 @@ class Session:
                 self._plug_in()
                 while not self._ending.wait(_TEND_SECONDS):
                     outlet.tend()
+                    control.polling = outlet.needs_polling
                     tend()
                     if control.engine.listens and not outlet.listening:
                         raise DeviceError("a preset now follows the audio input")

@@ -150,6 +150,8 @@ STATE = _record(
     ("block_ticks", "i8"),
     ("clock", "u8"),  # address of the system's clock function
     ("ticks_per_second", "f8"),
+    ("write", "u8"),  # address of the system's `write`, or 0; each callback ends with one to `bell`
+    ("bell", "i8"),
     ("dropouts", "i8"),
     ("loads", "i8", LOAD_BINS),
     ("clock_scratch", "i8", 2),

@@ -90,6 +90,7 @@ def function_address(function: Any) -> int:
 WINDOWS = sys.platform == "win32"
 call_performance_counter = c_caller(types.int32, types.uint64)
 call_clock_gettime = c_caller(types.int32, types.int32, types.uint64)
+call_write = c_caller(types.int64, types.int32, types.uint64, types.uint64)
 
 if sys.platform == "win32":
     CLOCK_ID = 0

@@ -62,6 +62,8 @@ def timed_process(address: int, left: int, right: int, stride: int, frames: int)
     began = ticks(state.clock, state.clock_scratch.ctypes.data)
     state.block_frame, state.block_frames, state.block_ticks = state.frame, frames, began
     process(address, left, right, stride, frames)
+    if state.write:
+        native.call_write(state.write, (state.bell, address, 1))
     seconds = (ticks(state.clock, state.clock_scratch.ctypes.data) - began) / state.ticks_per_second
     state.loads[min(int(200 * seconds * state.rate / max(frames, 1)), LOAD_BINS - 1)] += 1
 

@@ -82,6 +82,10 @@ class MidiInputs:
                 events.append(Timed(frame, source.port, bytes(message)))
         return events
 
+    @property
+    def open(self) -> bool:
+        return bool(self._inputs)
+
     def sources(self) -> list[str]:
         return [name for api in self._systems for name in self._names(api)]
 

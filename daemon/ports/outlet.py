@@ -83,6 +83,10 @@ class Outlet:
             keyboards = self._wiring.keyboards and not self._backend.keyboards()
             self._midi.scan(keyboards, self._backend.midi_sources())
 
+    @property
+    def needs_polling(self) -> bool:
+        return bool(self._midi and self._midi.open)
+
     def keyboards(self) -> list[str]:
         return [name for part in (self._backend, self._midi) if part for name in part.keyboards()]
 
