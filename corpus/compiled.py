@@ -27,7 +27,10 @@ def kernel(function: Function) -> Function:
 
 
 def realtime_kernel(function: Function) -> Function:
-    """A kernel for the audio thread. It has no heap, so one that allocates does not compile."""
+    """A kernel with no heap, for the audio thread or a search: one that allocates does not compile.
+
+    It counts no references either, so passing arrays to it costs nothing.
+    """
     return cast(Function, _compile(numba.njit(nogil=True, _nrt=False, **_OPTIONS), function))
 
 

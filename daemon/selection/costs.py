@@ -1,12 +1,14 @@
 """What it costs to play one wanted note from one sound. Lower is better; 1 is clearly audible."""
 
+import inspect
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from smalti.corpus.arrays import Table
-from smalti.corpus.compiled import kernel
+from smalti.corpus.arrays import Array, Table
+from smalti.corpus.compiled import realtime_kernel
 from smalti.corpus.tables import DESCRIPTORS
 from smalti.daemon.mixer.layout import Record
 from smalti.daemon.selection.catalog import BRIGHTNESS
@@ -57,20 +59,23 @@ TASTE = np.dtype(
 )
 
 
-@kernel
+@realtime_kernel
 def shift_cost(semitones: float) -> float:
     """Small shifts pass unnoticed; past a minor third the instrument starts to change size."""
     size = abs(semitones)
     return 0.12 * size + 0.04 * max(size - 3, 0.0) ** 2
 
 
-@kernel
+@realtime_kernel
 def colour_cost(octaves: Any) -> Any:
-    """Of one change in brightness along a line, or many. Any one player's varies a little."""
+    """Of a change in brightness along a line; `colour_costs` takes an array."""
     return np.minimum(1.6 * np.maximum(np.abs(octaves) - 0.15, 0.0), 1.2)
 
 
-@kernel
+colour_costs: Callable[[Array], Array] = inspect.unwrap(colour_cost)
+
+
+@realtime_kernel
 def descriptor_cost(taste: Record, sound: Record) -> float:
     """Distance from the layer's targets, or FORBIDDEN outside its ranges."""
     cost = 0.0
@@ -82,7 +87,7 @@ def descriptor_cost(taste: Record, sound: Record) -> float:
     return cost
 
 
-@kernel
+@realtime_kernel
 def noise(number: int, salt: int) -> float:
     """From 0 to 1, and the same for the same arguments."""
     mixed = (number * 0x9E3779B1 + salt) & 0xFFFFFFFF
@@ -90,12 +95,12 @@ def noise(number: int, salt: int) -> float:
     return (mixed ^ mixed >> 13) / 2.0**32
 
 
-@kernel
+@realtime_kernel
 def recency(taste: Record, last_used: int) -> float:
     return 1 / math.sqrt(taste.choices - last_used + 1) if last_used else 0.0
 
 
-@kernel
+@realtime_kernel
 def note_cost(
     taste: Record, sounds: Table, number: int, want: Record, last_used: int, whole: bool
 ) -> float:
@@ -126,7 +131,7 @@ def note_cost(
     return float(cost)
 
 
-@kernel
+@realtime_kernel
 def _following(taste: Record, sounds: Table, number: int, want: Record, last_used: int) -> float:
     """How well the notes played just before this one match those before it in the recording."""
     sound = sounds[number]

@@ -3,14 +3,14 @@
 import math
 
 from smalti.corpus.arrays import Array, Table
-from smalti.corpus.compiled import kernel
+from smalti.corpus.compiled import realtime_kernel
 from smalti.daemon.selection.catalog import NO_KEY, Index
 from smalti.daemon.selection.costs import FORBIDDEN, descriptor_cost, noise, recency, shift_cost
 
-_MOST_TRIED = 6000  # past this, an even sample of the corpus stands for the whole
+_MOST_TRIED = 1000  # past this, an even sample of the corpus stands for the whole
 
 
-@kernel
+@realtime_kernel
 def nearest_sound(
     index: Index,
     tastes: Table,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from smalti.corpus.arrays import Array, Table
-from smalti.corpus.compiled import kernel
+from smalti.corpus.compiled import kernel, realtime_kernel
 from smalti.daemon.mixer.layout import Record
 from smalti.daemon.selection.catalog import NO_KEY, Index
 from smalti.daemon.selection.costs import FORBIDDEN, noise, note_cost, shift_cost
@@ -26,10 +26,11 @@ _DROPPING, _EACH_DROPPED = 1.0, 0.1
 _LAYERING, _EACH_LAYER = 4.0, 0.4
 _PROGRESSION = 1.0
 
-# Past these, a random sample of the corpus stands for the whole.
-_SOUNDS_PER_KEY = 160
-_TESTS_PER_SHIFT = 3000
-_UNITS_PER_SHIFT = 40
+# Past these, a random sample of the corpus stands for the whole. Each is a wait for memory.
+_SOUNDS_PER_CHORD, _FEWEST_SOUNDS = 320, 24
+_UNITS_PER_CHORD, _UNITS_PER_SHIFT = 48, 16
+_TESTS_PER_SHIFT = 1500
+_PATIENCE = 4  # times as much, for a search that looks ahead
 
 
 @kernel
@@ -40,13 +41,15 @@ def search_covers(
     taste, count = tastes[0], len(wants)
     for row in range(len(found)):
         found[row].cost = np.inf
+    effort = _PATIENCE if len(found) > 2 else 1
+    sounds_each = effort * max(_SOUNDS_PER_CHORD // count, _FEWEST_SOUNDS)
     alone, alone_costs = np.empty(count, np.int64), np.zeros(count)
     for n in range(count):
         alone[n] = wants[n].held
         if alone[n] < 0:
             variants = found if count == 1 and taste.exactness == 1 else found[:0]
             alone[n], alone_costs[n] = _best_sound(
-                index, taste, sets_on, last_used, wants[n], variants
+                index, taste, sets_on, last_used, wants[n], variants, sounds_each
             )
     if count > 1 or found[0].cost == np.inf:
         layered = _DROPPING * taste.drop + (_LAYERING + _EACH_LAYER * count) * taste.layer
@@ -59,18 +62,24 @@ def search_covers(
     if count == 1 and taste.exactness == 1:
         return
 
-    units = np.empty(count * 8 + 8 + _UNITS_PER_SHIFT, np.int64)
-    for turn in range(2 * taste.max_shift + 1):
-        shift = (turn + 1) // 2 * (1 if turn % 2 else -1)
-        listed = _units_near(index, taste, wants, alone, shift, units)
-        listed = _units_holding(index, taste, wants, shift, units, listed)
-        for unit in units[:listed]:
-            _try_unit(
-                index, taste, sets_on, last_used, wants, alone, alone_costs, unit, shift, found
-            )
+    units = np.empty(5 * (count + 1) + effort * _UNITS_PER_SHIFT, np.int64)
+    for partial in (False, True):  # units that lack a note count only if no whole one was found
+        budget = effort * _UNITS_PER_CHORD
+        for turn in range(2 * (min(taste.max_shift, 3) if partial else taste.max_shift) + 1):
+            shift = (turn + 1) // 2 * (1 if turn % 2 else -1)
+            near = 0 if partial else _units_near(index, taste, wants, alone, shift, units)
+            room = units[near : near + min(budget, effort * _UNITS_PER_SHIFT)]
+            listed = _units_holding(index, taste, wants, shift, partial, effort, room)
+            budget -= listed
+            for unit in units[: near + listed]:
+                _try_unit(
+                    index, taste, sets_on, last_used, wants, alone, alone_costs, unit, shift, found
+                )
+        if found[0].covered[:count].all():
+            return
 
 
-@kernel
+@realtime_kernel
 def _keep(found: Table) -> None:
     """Sort the scratch row in among the others, unless it is there already."""
     new = found[-1]
@@ -84,9 +93,15 @@ def _keep(found: Table) -> None:
     found[place] = new
 
 
-@kernel
+@realtime_kernel
 def _best_sound(
-    index: Index, taste: Record, sets_on: Array, last_used: Array, want: Record, variants: Table
+    index: Index,
+    taste: Record,
+    sets_on: Array,
+    last_used: Array,
+    want: Record,
+    variants: Table,
+    budget: int,
 ) -> tuple[int, float]:
     """The best sound for one note, looking outward from its key. Runners-up go in `variants`."""
     best, least = -1, FORBIDDEN / 2
@@ -99,15 +114,18 @@ def _best_sound(
             distance = (turn + 1) // 2
             key = want.key + (distance if turn % 2 else -distance)
             far = taste.shift * shift_cost(distance) > least + 0.5 and distance > 1
-            if far or distance > taste.max_transposition + 1.5:
+            if far or distance > taste.max_transposition + 1.5 or (budget < 2 and best >= 0):
                 break
             if not 0 <= key < NO_KEY:
                 continue
             numbers = index.by_key[index.key_starts[key] : index.key_starts[key + 1]]
             size = len(numbers)
             first = int(noise(key, taste.salt) * size)
-        budget = _SOUNDS_PER_KEY if turn < 7 or best < 0 else _SOUNDS_PER_KEY // 8
+        enough = budget // 3 if turn == 0 else 2 * budget // 3  # the rest is for the keys beyond
         for n in range(first, first + size):
+            if budget <= enough and best >= 0 and turn >= 0:
+                break
+            budget -= 1
             number = n if turn < 0 else numbers[n if n < size else n - size]
             if not sets_on[index.sounds[number].sound_set] or index.sounds[number].key == NO_KEY:
                 continue
@@ -121,13 +139,10 @@ def _best_sound(
                 cover.cost, cover.unit, cover.shift = cost, -1, 0
                 cover.sounds[0], cover.covered[0] = number, False
                 _keep(variants)
-            budget -= 1
-            if budget == 0:
-                break
     return best, least if best >= 0 else 0.0
 
 
-@kernel
+@realtime_kernel
 def _units_near(
     index: Index, taste: Record, wants: Table, alone: Array, shift: int, units: Array
 ) -> int:
@@ -146,50 +161,48 @@ def _units_near(
     return listed
 
 
-@kernel
+@realtime_kernel
 def _units_holding(
-    index: Index, taste: Record, wants: Table, shift: int, units: Array, listed: int
+    index: Index, taste: Record, wants: Table, shift: int, partial: bool, effort: int, units: Array
 ) -> int:
-    """List units that hold the wanted keys: from their own partition, then from its neighbours."""
-    keys, classes = np.zeros(2, np.uint64), 0
+    """List units that hold the wanted keys, or most of them: their own partition's first."""
+    low, high, classes = np.uint64(0), np.uint64(0), 0
     for n in range(len(wants)):
         key = wants[n].key - shift
         if 0 <= key < NO_KEY:
-            keys[key >> 6] |= np.uint64(1) << np.uint64(key & 63)
+            low |= np.uint64(key < 64) << np.uint64(key & 63)
+            high |= np.uint64(key >= 64) << np.uint64(key & 63)
             classes |= 1 << key % 12
-    low, high = keys[0], keys[1]
     size, partitions = bits(low) + bits(high), len(index.partitions)
-    tests, full = _TESTS_PER_SHIFT, listed + _UNITS_PER_SHIFT
+    needed = max(size - 1 - size // 4, 2 if taste.exactness == 1 else 1) if partial else size
+    tests, listed = effort * _TESTS_PER_SHIFT, 0
     rotation = int(noise(shift + 64, taste.salt) * partitions)
-    # Round 0 is the partition itself, 1 those with more classes, and 2 allows missing notes.
-    for round_ in range(3):
-        if round_ == 2 and (abs(shift) > 3 or listed > full - _UNITS_PER_SHIFT // 2):
+    for turn in range(-1, partitions if len(units) else -1):
+        place = turn + rotation
+        other = (
+            classes if turn < 0 else index.partitions[place - partitions * (place >= partitions)]
+        )
+        if bits(np.uint64(classes & ~other)) > size - needed or (turn >= 0 and other == classes):
+            continue
+        first = index.partition_starts[other]
+        count = index.partition_starts[other + 1] - first
+        start = int(noise(other, taste.salt) * count)
+        for n in range(start, start + min(count, tests)):
+            row = first + (n if n < count else n - count)
+            held = bits(index.partition_keys[row, 0] & low)
+            held += bits(index.partition_keys[row, 1] & high)
+            if needed <= held <= size - partial:
+                units[listed] = index.partition_units[row]
+                listed += 1
+                if listed == len(units):
+                    return listed
+        tests -= count
+        if tests <= 0:
             break
-        needed = size if round_ < 2 else max(size - 1 - size // 4, 2 if taste.exactness == 1 else 1)
-        for turn in range(partitions if round_ else 1):
-            other = index.partitions[(turn + rotation) % partitions] if round_ else classes
-            missing = bits(np.uint64(classes & ~other))
-            if missing > size - needed or (round_ == 1 and other == classes):
-                continue
-            first = index.partition_starts[other]
-            count = index.partition_starts[other + 1] - first
-            start = int(noise(other, taste.salt) * count)
-            for n in range(start, start + min(count, tests)):
-                row = first + (n if n < count else n - count)
-                held = bits(index.partition_keys[row, 0] & low)
-                held += bits(index.partition_keys[row, 1] & high)
-                if held >= needed and (round_ < 2 or held < size):
-                    units[listed] = index.partition_units[row]
-                    listed += 1
-                    if listed == full:
-                        return listed
-            tests -= min(count, tests)
-            if tests == 0:
-                return listed
     return listed
 
 
-@kernel
+@realtime_kernel
 def bits(word: int | np.uint64) -> int:
     """How many are set. The compiler knows this pattern, and uses one instruction."""
     count, rest = 0, np.uint64(word)
@@ -199,7 +212,7 @@ def bits(word: int | np.uint64) -> int:
     return count
 
 
-@kernel
+@realtime_kernel
 def _try_unit(
     index: Index,
     taste: Record,
@@ -251,7 +264,7 @@ def _try_unit(
     _keep(found)
 
 
-@kernel
+@realtime_kernel
 def _holds(index: Index, unit: int, shift: int, chord: Array) -> bool:
     """Whether a unit, shifted, is just this chord."""
     first, stop = index.member_starts[unit, 0], index.member_starts[unit, 1]

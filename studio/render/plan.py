@@ -13,7 +13,7 @@ from smalti.daemon.players.cover import MOVE_COST
 from smalti.daemon.players.phrasing import Phrasing
 from smalti.daemon.selection.catalog import BRIGHTNESS, NO_KEY, Catalog
 from smalti.daemon.selection.chooser import Chooser, Want
-from smalti.daemon.selection.costs import colour_cost
+from smalti.daemon.selection.costs import colour_costs
 from smalti.daemon.selection.search import MOST_WANTS
 from smalti.daemon.settings.model import Weights
 from smalti.studio.viterbi import cheapest_path
@@ -129,5 +129,5 @@ def _join_costs(catalog: Catalog, weights: Weights, rate: int, old: _Chord, new:
         costs += 0.7 * weights.variety * (same & ~one["sampled"])
         if abs(interval) <= _LINE_SEMITONES:
             colour = other["descriptors"][..., BRIGHTNESS] - one["descriptors"][..., BRIGHTNESS]
-            costs += weights.timbre * colour_cost(colour) * (1.0 if len(new.spans) == 1 else 0.3)
+            costs += weights.timbre * colour_costs(colour) * (1.0 if len(new.spans) == 1 else 0.3)
     return costs
