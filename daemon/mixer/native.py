@@ -63,6 +63,21 @@ def store_release(typing: Any, address: Any, value: Any) -> Any:
     return types.void(types.uint64, types.int64), generate
 
 
+@_intrinsic
+def prefetch(typing: Any, address: Any) -> Any:
+    """Start to bring a line of memory into the cache. Any address is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        number = ir.IntType(32)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], shape)
+        place = builder.inttoptr(arguments[0], cgutils.voidptr_t)
+        builder.call(hint, [place, number(0), number(2), number(1)])  # to read, to keep, as data
+        return context.get_dummy_value()
+
+    return types.void(types.uint64), generate
+
+
 def c_caller(result: Any, *parameters: Any) -> Any:
     """Make a compiled `call(function_address, (arguments,))` for one C signature.
 

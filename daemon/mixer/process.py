@@ -8,6 +8,7 @@ from smalti.corpus.compiled import realtime_kernel
 from smalti.daemon.mixer import native
 from smalti.daemon.mixer.commands import obey
 from smalti.daemon.mixer.layout import (
+    BEFORE,
     CHUNK,
     COMMANDS,
     COMMANDS_READ,
@@ -15,11 +16,13 @@ from smalti.daemon.mixer.layout import (
     FRAME,
     HEARD_FRAMES,
     LOAD_BINS,
+    NOW,
     STATE_TYPE,
     TAPE_FRAMES,
     Record,
 )
 from smalti.daemon.mixer.native import load_acquire, pointer, store_release
+from smalti.daemon.mixer.resample import fetch_audio, fetch_filters
 from smalti.daemon.mixer.reverb import add_room
 from smalti.daemon.mixer.voices import add_voice
 
@@ -29,6 +32,7 @@ _LIMIT = 0.75  # the limiter turns down what goes past this
 _KNEE, _CEILING = 0.85, 0.99  # and what it is too slow for is rounded off between these
 _LIMITER_ATTACK_SECONDS, _LIMITER_RELEASE_SECONDS = 0.001, 0.3
 _METER_SECONDS = 0.3
+_MANY_VOICES = 12
 
 
 @realtime_kernel
@@ -61,6 +65,8 @@ def timed_process(address: int, left: int, right: int, stride: int, frames: int)
     state = state_at(address)
     began = ticks(state.clock, state.clock_scratch.ctypes.data)
     state.block_frame, state.block_frames, state.block_ticks = state.frame, frames, began
+    if state.voices_sounding > _MANY_VOICES:
+        fetch_filters(state)
     process(address, left, right, stride, frames)
     if state.write:
         native.call_write(state.write, (state.bell, address, 1))
@@ -104,6 +110,10 @@ def _mix(state: Record, count: int) -> None:
             state.mix[output, n] = 0
     sounding = in_use = 0
     for slot in range(state.slots_in_use):
+        if slot + 1 < state.slots_in_use and state.voices[slot + 1].id:
+            fetch_audio(state.voices[slot + 1].heads[NOW].source, count)
+            if state.voices[slot + 1].splice < 1:
+                fetch_audio(state.voices[slot + 1].heads[BEFORE].source, count)
         if state.voices[slot].id:
             add_voice(state, state.voices[slot], count)
             sounding, in_use = sounding + 1, slot + 1

@@ -7,13 +7,15 @@ import numpy as np
 from smalti.corpus.arrays import Array
 from smalti.corpus.compiled import realtime_kernel
 from smalti.daemon.mixer.layout import FILTER_BANDS, MOST_STEP, Record
-from smalti.daemon.mixer.native import pointer, stereo_dot
+from smalti.daemon.mixer.native import pointer, prefetch, stereo_dot
 
 # Each band serves steps up to its own. A faster step needs a lower cut-off and more taps.
 _BAND_STEPS = (1.0, 1.1, 1.2, 1.34, 1.6, 2.0, 2.66, 4.0, 5.66, 8.0, 16.0, MOST_STEP)
 _CUTOFF = 0.44  # of the slower of the two sample rates
 _KAISER_BETA = 7.5
 _PHASES = 512
+_LINE = 64  # bytes
+_USUAL_BANDS = 6
 
 
 def design_filters(bands: Array, filters: Array) -> None:
@@ -58,6 +60,23 @@ def resample(state: Record, source: Record, step: float, count: int) -> None:
         pair = stereo_dot(weights + 4 * taps * phase, left + offset, right + offset, taps)
         resampled[0, n], resampled[1, n] = pair
         place += stride
+
+
+@realtime_kernel
+def fetch_filters(state: Record) -> None:
+    """Between callbacks they leave the cache, and come back far sooner in order than in use."""
+    first = np.int64(state.filters.ctypes.data)
+    for address in range(first, first + 4 * state.bands[_USUAL_BANDS].first, _LINE):
+        prefetch(address)
+
+
+@realtime_kernel
+def fetch_audio(source: Record, count: int) -> None:
+    """Ask for the next `count` frames' worth, so as not to wait for it later."""
+    first = np.int64(source.audio) + 2 * source.channels * int(source.position)
+    size = 2 * source.channels * (int(min(source.step, 2.0) * count) + 16)
+    for address in range(first, first + size, _LINE):
+        prefetch(address)
 
 
 @realtime_kernel

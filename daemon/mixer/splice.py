@@ -13,9 +13,10 @@ from smalti.corpus.tables import ENVELOPE_HOP
 from smalti.daemon.mixer.layout import BEFORE, NEXT, NOW, Record
 from smalti.daemon.mixer.native import pointer
 
-_JUMP_SECONDS = 0.1
+_JUMP_SECONDS = 0.08
 _HURRIED_SECONDS = 0.005
 _JUMP_TRIES = 3
+_ALIKE = 0.85  # a join this good needs no further try
 _PROBES = 96  # samples compared, spread over the cross-fade
 _COARSE_LAGS = 24
 
@@ -84,6 +85,8 @@ def _jump(state: Record, voice: Record, frames: float, span: float) -> None:
         place, likeness = _slide(state, old, new, new.loop_start + room * _random(state), frames)
         if attempt == 0 or likeness > voice.likeness:
             new.position, voice.likeness = place, likeness
+        if likeness > _ALIKE:
+            break
 
 
 @realtime_kernel
