@@ -88,15 +88,20 @@ def load(corpus: Path) -> None:
                 writer.add_clip(sides, int(row["rate"]), float(row["start"]))
             writer.add_recording(recording, source.tables_of(number))
     cues: list[Cue] = [(n / 200, (0x90, 28 + n, 80)) for n in range(VOICES)]
-    with (
-        Server("smalti-bench") as server,
-        server.instrument(*SMALTI, "play", stereo, "--osc", "off") as smalti,
-    ):
-        smalti.play(cues, 30)
-        high, _ = smalti.callback_loads()
-    print_table(
-        ["callback, 99th percentile", "of the period"], [[f"{VOICES} voices", f"{high:.1%}"]]
-    )
+    rows = []
+    with Server("smalti-bench") as server:
+        for number in range(1, 6):
+            with server.instrument(*SMALTI, "play", stereo, "--osc", "off") as smalti:
+                before = stolen_seconds()
+                smalti.play(cues, 12)
+                stolen = stolen_seconds() - before
+                rows.append([number, f"{smalti.callback_loads()[0]:.1%}", f"{stolen:.2f}"])
+    print_table([f"{VOICES} voices, round", "callback's 99th percentile", "seconds stolen"], rows)
+
+
+def stolen_seconds() -> float:
+    """For how long in all a virtual machine's host has kept its processors from it."""
+    return int(Path("/proc/stat").read_text().split()[8]) / 100
 
 
 def large_corpus(corpus: Path) -> Path:

@@ -30,7 +30,8 @@ def fresh_take() -> Path:
     return WORK / "take.wav"
 
 
-def flood(server: Server, corpus: Path) -> Row:
+def flood(corpus: Path) -> Row:
+    """On a server that waits for its clients. In an xrun, any other loses or repeats messages."""
     chance, take = np.random.default_rng(0), fresh_take()
     cues: list[Cue] = []
     for at in np.arange(0, 60, 6 / 3000).tolist():
@@ -38,12 +39,16 @@ def flood(server: Server, corpus: Path) -> Row:
         cues += sines.notes(at, at + chance.uniform(0.005, 0.2), key, channel=channel)
         cues += sines.control(at, 11, value, channel) + sines.control(at + 0.001, 1, value, channel)
         cues += [(at, (0xE0 | channel, 0, value)), (at + 0.001, (0xD0 | channel, value))]
-    with server.instrument(*PLAY, corpus, "--record", take) as smalti:
+    with (
+        Server("smalti-bench", patient=True) as server,
+        server.instrument(*PLAY, corpus, "--record", take) as smalti,
+    ):
         audio = smalti.play(cues, 65)
     sent = sum(message[0] >> 4 == 8 for _, message in cues)
     came = sum(message.type == "note_off" for message in mido.MidiFile(take.with_suffix(".mid")))
-    after = "sound" if audio[-RATE:].any() else "silence"
-    return f"{len(cues) // 60:,} messages a second", f"{came:,} of {sent:,} note-offs, then {after}"
+    after = f"silent {np.flatnonzero(audio[:, 0])[-1] / RATE - 60:.1f} s later"
+    after = "a stuck note" if audio[-RATE:].any() else after
+    return f"{len(cues) // 60:,} messages a second", f"{came:,} of {sent:,} note-offs; {after}"
 
 
 def changes(server: Server) -> Row:
@@ -159,8 +164,8 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=parts, default=parts[:-1])
     parser.add_argument("--minutes", type=float, default=30, help="of the soak")
     given, corpus, rows = parser.parse_args(), indexed("quartet", quartets()), []
+    rows += [flood(corpus)] if "flood" in given.only else []
     with Server(f"smalti-{'soak' if 'soak' in given.only else 'bench'}") as server:
-        rows += [flood(server, corpus)] if "flood" in given.only else []
         rows += [changes(server)] if "changes" in given.only else []
         rows += [killed_sender(server, "JACK")] if "sender" in given.only else []
         rows += [killed_server(server, corpus)] if "server" in given.only else []
