@@ -18,7 +18,7 @@ from smalti.daemon.settings.mosaic import Mosaic
 MOST_FRAMES = 4_000_000
 _COLUMNS = len(SCALARS) + analysis.DIMENSIONS
 _WIDTHS = np.array([analysis.SPANS[name].stop - analysis.SPANS[name].start for name in FEATURES])
-_BATCH_SAMPLES = 1 << 17
+_BATCH_SAMPLES = 3 << 17
 _WORTH_CACHING = 1 << 23  # samples in all frames together
 _MISHEARD_SEMITONES = 1.0
 
@@ -106,16 +106,18 @@ class Frames:
             audio = self._audio[clip]
             size = analysis.frame_length(self.size, audio.rate)
             starts = analysis.sample_at(np.array(numbers) * self.hop, audio.rate) - size // 2
-            frames = np.stack(
-                [read_mono(audio.stored, audio.mix, float(at), 1.0, size) for at in starts.tolist()]
-            )
+            span = int(starts[-1] - starts[0]) + size
+            samples = read_mono(audio.stored, audio.mix, float(starts[0]), 1.0, span)
+            frames = np.lib.stride_tricks.sliding_window_view(samples, size)[starts - starts[0]]
             first = self._spans[clip][0] + numbers.start
             rows[first : first + len(numbers)] = analysis.describe(frames, audio.rate, self._shape)
 
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             jobs = []
             for clip, (_, count) in self._spans.items():
-                batch = max(round(_BATCH_SAMPLES / self.size / self.rate_of(clip)), 1)
+                batch = max(
+                    round(_BATCH_SAMPLES / max(self.size, self.hop) / self.rate_of(clip)), 1
+                )
                 jobs += [(clip, range(count)[n : n + batch]) for n in range(0, count, batch)]
             list(pool.map(lambda job: fill(*job), jobs))
         return rows
