@@ -7,17 +7,16 @@ Name parts to run only those: rebuild, speech, tuning, speed, latency.
 import itertools
 import os
 import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import librosa
 import numpy as np
 import soundfile
 
-from scripts.benchkit import DATA, print_table
+from scripts.benchkit import DATA, chosen_parts, print_table
 from scripts.jackrig import RATE, SMALTI, Cue, Server
 from smalti.corpus.arrays import Array
 from smalti.corpus.tables import CORE_TABLES, Recording
@@ -227,11 +226,13 @@ def latency(folder: Path) -> None:
     print_table(("at 128 frames", "median ms", "95%", "worst", "target"), rows)
 
 
-PARTS: list[Callable[[Path], None]] = [rebuild, speech, tuning, speed, latency]
-
-if __name__ == "__main__":
+def main() -> None:
+    parts = {part.__name__: part for part in (rebuild, speech, tuning, speed, latency)}
     with tempfile.TemporaryDirectory() as name:
         os.environ["SMALTI_CACHE"] = name
-        for part in PARTS:
-            if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-                part(Path(name))
+        for part in chosen_parts(__doc__, list(parts)):
+            parts[part](Path(name))
+
+
+if __name__ == "__main__":
+    main()
