@@ -1,7 +1,6 @@
 """Mosaics: how faithful, how well in tune, how fast, and how soon when live.
 
 The measures are librosa's, on other frames than those that the mosaic matches.
-Name parts to run only those: rebuild, speech, tuning, speed, latency.
 """
 
 import itertools
