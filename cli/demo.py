@@ -8,7 +8,7 @@ import click
 from smalti.cli.options import panel_address_option, port_options, preset_option
 
 
-@click.command()
+@click.command(short_help="Hear a short piece with no files, and then play.")
 @preset_option
 @click.option("--panel/--no-panel", default=True, help="See and play it in a browser.")
 @panel_address_option

@@ -3,7 +3,7 @@
 import click
 
 
-@click.command()
+@click.command(short_help="List audio devices and MIDI ports.")
 def command() -> None:
     """List audio devices and MIDI ports, each with the option of `play` that chooses it."""
     from smalti.corpus.text import printable

@@ -64,7 +64,7 @@ def port_options(command: Command) -> Command:
         click.option(
             "--connect/--no-connect", default=True, help="Connect JACK's audio to the card."
         ),
-        click.option("--name", default="smalti", help="Of its MIDI port and JACK client."),
+        click.option("--name", default="smalti", help="Its MIDI port's name. Default: smalti."),
     ]
     for option in reversed(options):
         command = option(command)

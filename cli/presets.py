@@ -7,7 +7,7 @@ import click
 from smalti.cli.options import FILE
 
 
-@click.group(invoke_without_command=True)
+@click.group(invoke_without_command=True, short_help="List, copy and check presets.")
 @click.pass_context
 def command(context: click.Context) -> None:
     """List the presets that ship, copy one out to edit, or check a file."""
