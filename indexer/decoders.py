@@ -75,10 +75,12 @@ def _sndfile_blocks(file: Any) -> Iterator[Samples]:
 def _ffmpeg(path: Path) -> Iterator[Stream]:
     import av  # slow to import, and most recordings do without it
 
+    # Until version 19, a tag that is not UTF-8 was an error unless it was told otherwise.
+    lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__[:2]) < 19 else {}
     # Opened by number, the file has no suffix to mislead FFmpeg.
     with path.open("rb") as named, open(named.fileno(), "rb", closefd=False) as raw:
         try:
-            container = av.open(raw, "r", options=_FFMPEG_OPTIONS, metadata_errors="ignore")
+            container = av.open(raw, "r", options=_FFMPEG_OPTIONS, **lenient)
         except (av.FFmpegError, OSError, ValueError) as error:
             raise Undecodable(_NOT_AUDIO) from error
         with container:

@@ -130,3 +130,17 @@ def test_a_damaged_file_gives_finite_sound_or_one_line(tmp_path_factory, suffix,
             assert audio.frames and np.isfinite(audio.read(0, audio.frames)).all()
     except SmaltiError as error:
         assert str(error).startswith(f"{path}: ")
+
+
+def test_a_tag_in_an_old_code_page_does_no_harm(tmp_path):
+    path = tmp_path / "tagged.m4a"
+    with av.open(path, "w") as container:
+        container.metadata["title"] = "Cafe noir"
+        track = container.add_stream("aac", 48000, layout="mono")
+        samples = 0.5 * np.sin(np.arange(48000, dtype=np.float32)[None] / 10)
+        frame = av.AudioFrame.from_ndarray(samples, "fltp", "mono")
+        frame.rate = 48000
+        container.mux(track.encode(frame) + track.encode())
+    path.write_bytes(path.read_bytes().replace(b"Cafe", b"Caf\xe9"))
+    with open_audio(path) as audio:
+        assert audio.seconds == pytest.approx(1, abs=0.05) and audio.peak > 0.4
