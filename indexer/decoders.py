@@ -85,13 +85,14 @@ def _ffmpeg(path: Path) -> Iterator[Stream]:
             raise Undecodable(_NOT_AUDIO) from error
         with container:
             track = container.streams.best("audio")
-            if not isinstance(track, av.AudioStream) or not track.codec_context or not track.rate:
+            codec = track.codec_context if isinstance(track, av.AudioStream) else None
+            if track is None or codec is None or not codec.rate:
                 raise Undecodable("it has no sound track that smalti can read")
             seconds = float((track.duration or 0) * (track.time_base or 0))
             remarks: set[str] = set()
-            rate = track.rate
+            rate = codec.rate
             frames = _ffmpeg_frames(container, track, remarks)
-            blocks = _ffmpeg_blocks(frames, rate, min(track.channels, 2), seconds, remarks)
+            blocks = _ffmpeg_blocks(frames, rate, min(codec.channels, 2), seconds, remarks)
             yield Stream(rate, seconds, blocks, remarks)
 
 

@@ -102,7 +102,7 @@ def test_each_shipped_preset_follows_the_line(name):
     [
         ({"log": "line.wav"}, "uses that file already"),
         ({"plot": "p.txt", "log": "l.csv"}, "a plot's name must end in"),
-        ({"midi": "nowhere/o.mid", "plot": "p.png"}, "no such file"),
+        ({"midi": "nowhere/o.mid", "plot": "p.png"}, "its folder does not exist"),
         ({"preset": "default", "notes": "n.csv"}, "mosaic-paper"),
     ],
 )
