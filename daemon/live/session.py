@@ -22,6 +22,7 @@ from smalti.daemon.live.remote import Remote
 from smalti.daemon.live.repertoire import Repertoire
 from smalti.daemon.live.status import Console, Meter, farewell
 from smalti.daemon.mixer.mixer import POLYPHONY, Mixer
+from smalti.daemon.mixer.source import make_resident
 from smalti.daemon.ports.base import DeviceError, Listener, Port, Timed, Wiring
 from smalti.daemon.ports.outlet import Outlet
 from smalti.daemon.settings.model import SetList
@@ -77,6 +78,8 @@ class Session:
         engine = Engine(mixer, programme.patches, programme.set_list, programme.seed)
         engine.select(self._place)
         mixer.render(0)  # loads the compiled mixer before any device calls for it
+        for catalog in {catalog for patch in engine.patches for catalog in patch.catalogs}:
+            make_resident(catalog.corpus)
         meter = Meter(engine)
         with contextlib.ExitStack() as parts:
             self._control = control = ControlThread(engine, self._say)

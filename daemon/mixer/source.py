@@ -9,6 +9,7 @@ from smalti.corpus.corpus import Corpus
 
 _PAGE_SAMPLES = 2048
 _RESIDENT_SECONDS = 30
+_RESIDENT_BYTES = 512 << 20
 
 
 class Source(NamedTuple):
@@ -40,6 +41,13 @@ class Sustain(NamedTuple):
     level: float = 0.0
     settle: float = math.inf
     decay: float = 0.0
+
+
+def make_resident(corpus: Corpus) -> None:
+    """Map the whole of a small corpus now, so that no note waits for its pages."""
+    if corpus.arrays["audio"].nbytes <= _RESIDENT_BYTES:
+        for name in ("audio", "envelope"):
+            np.add.reduce(corpus.arrays[name].view(np.int16)[::_PAGE_SAMPLES])
 
 
 class Clips:
