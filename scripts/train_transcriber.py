@@ -104,7 +104,7 @@ def coloured(sound: Array, random: np.random.Generator, decibels: float) -> Arra
     curve = np.interp(octaves, np.linspace(4, 13, 16), random.normal(0, decibels, 16))
     curve += random.normal(0, 1.5) * octaves
     sound = scipy.fft.irfft(bins * 10 ** (curve / 20))
-    return sound / (sound.std() + 1e-12)  # type: ignore[no-any-return]
+    return np.asarray(sound / (sound.std() + 1e-12))
 
 
 def record(parts: list[Part], random: np.random.Generator) -> Array:

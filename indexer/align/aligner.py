@@ -93,7 +93,8 @@ def _joined(passages: list[Table]) -> Table:
     stops = np.repeat(next_starts, [len(passage) for passage in passages])
     for column in ("release", "offset"):
         notes[column] = np.minimum(notes[column], stops)
-    return np.sort(notes[notes["onset"] < stops - OVERRUN], order=["onset", "key"])
+    kept: Table = np.sort(notes[notes["onset"] < stops - OVERRUN], order=["onset", "key"])
+    return kept
 
 
 def _notes_in(score: Table, passage: Passage) -> Table:

@@ -81,7 +81,7 @@ def hear(mono: Samples, rate: int) -> Heard:
 def is_one_note(heard: Heard) -> bool:
     """Whether the sound alone shows it: one attack and one pitch, which is not a chord's root."""
     is_held = np.abs(heard.pitch - heard.centre)[heard.body] < 1
-    return (
+    return bool(
         heard.clarity > PERIODIC
         and is_held.mean() > 0.6
         and _rebound(heard, seconds=0.06) < 9
