@@ -73,6 +73,14 @@ def rms(frames: Array) -> Array:
     return level
 
 
+def right_weight(products: Array) -> float:
+    """The right side's share of a mono mix, given the 2 by 2 products of the sides.
+
+    One side wired backwards would cancel the other in a plain sum.
+    """
+    return -0.5 if 2 * products[0, 1] < -0.7 * products.trace() else 0.5
+
+
 def decibels(amplitude: Array | float) -> Array:
     level: Array = 20 * np.log10(np.maximum(amplitude, 10 ** (SILENCE_DB / 20)))
     return level

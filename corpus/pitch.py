@@ -38,7 +38,3 @@ def parse_key(name: str) -> int | None:
 
 def class_set(keys: Iterable[int]) -> int:
     return sum({1 << int(key) % 12 for key in keys})
-
-
-def class_names(classes: int) -> list[str]:
-    return [name for bit, name in enumerate(CLASS_NAMES) if classes >> bit & 1]

@@ -13,6 +13,7 @@ import soxr
 
 from smalti.corpus.arrays import Array, Samples
 from smalti.corpus.errors import file_error
+from smalti.corpus.features import right_weight
 from smalti.indexer.decoders import BLOCK_FRAMES, Stream, Undecodable, decoders_for
 
 MOST_HOURS = 6
@@ -43,9 +44,7 @@ class Audio:
         self._gain = 1 / self.peak if self.peak > _LOUDEST_PEAK else 1.0
         self.peak *= self._gain
         self.bias = self._gain * total / max(self.frames * self.channels, 1)  # its DC offset
-        # One side wired backwards would cancel the other in a plain sum.
-        opposed = 2 * products[0, 1] < -0.7 * products.trace()
-        weights = [1.0] if self.channels == 1 else [0.5, -0.5 if opposed else 0.5]
+        weights = [1.0] if self.channels == 1 else [0.5, right_weight(products)]
         self._to_mono = np.array(weights, np.float32)
 
     @classmethod

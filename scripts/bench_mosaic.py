@@ -15,8 +15,8 @@ import librosa
 import numpy as np
 import soundfile
 
-from scripts.benchkit import DATA, chosen_parts, print_table
-from scripts.jackrig import RATE, SMALTI, Cue, Server
+from scripts.benchkit import DATA, SMALTI, chosen_parts, print_table
+from scripts.jackrig import RATE, Cue, Server
 from smalti.corpus.arrays import Array
 from smalti.corpus.tables import CORE_TABLES, Recording
 from smalti.corpus.writer import write_corpus

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import Page
 
-from scripts.benchkit import print_table
-from scripts.jackrig import SMALTI, Server
+from scripts.benchkit import SMALTI, print_table
+from scripts.jackrig import Server
 from scripts.panelrig import FREE_PORTS, browsers, open_page, panel_address
 from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
 from smalti.corpus.writer import write_corpus

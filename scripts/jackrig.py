@@ -16,11 +16,9 @@ from pathlib import Path
 
 import numpy as np
 
-from scripts import benchkit
 from smalti.corpus.arrays import Samples
 
 RATE = 48000
-SMALTI = benchkit.SMALTI
 
 Cue = tuple[float, Sequence[int]]  # seconds, and a MIDI message of up to three bytes
 

@@ -12,6 +12,7 @@ from smalti.daemon.mixer.voices import CUT_SECONDS
 
 # No two share a factor at common rates, so echoes do not pile up.
 _DELAY_SECONDS = (0.0297, 0.0371, 0.0411, 0.0437, 0.0533, 0.0599, 0.0677, 0.0793)
+_MEAN_DELAY_SECONDS = statistics.mean(_DELAY_SECONDS)
 _DIFFUSER_SECONDS = (0.0048, 0.0083, 0.0127)
 _MASK = REVERB_FRAMES - 1
 _GLIDE = 0.02  # of the way to a new reverberation time in each chunk, so that it makes no click
@@ -26,7 +27,7 @@ def room_delays(rate: float) -> Array:
 
 def even_send(seconds: float) -> float:
     """The send that makes a room of this time about as loud as the sound that goes into it."""
-    kept = 10 ** (-6 * statistics.mean(_DELAY_SECONDS) / seconds)
+    kept = 10 ** (-6 * _MEAN_DELAY_SECONDS / seconds)
     return 1.25 * math.sqrt(1 - kept)
 
 

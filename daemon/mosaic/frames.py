@@ -9,6 +9,7 @@ import numpy as np
 from smalti.corpus.arrays import Array, Samples
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.errors import file_error
+from smalti.corpus.features import right_weight
 from smalti.daemon.mosaic import analysis
 from smalti.daemon.mosaic.cache import cached
 from smalti.daemon.mosaic.search import Leaves, read_mono
@@ -137,9 +138,7 @@ class _Audio:
         _, self.rate, _, scale, *_, self.start = corpus.clips[clip].item()
         self.stored = corpus.stored(clip)
         sides = self.stored[:: len(self.stored) // 512 + 1][:, [0, -1]].astype(float)
-        products = sides.T @ sides
-        opposed = 2 * products[0, 1] < -0.7 * products.trace()  # a plain sum would cancel
-        self.mix = (scale / 2, -scale / 2 if opposed else scale / 2)
+        self.mix = (scale / 2, scale * right_weight(sides.T @ sides))
 
 
 def _note_clips(corpus: Corpus) -> Array:

@@ -8,10 +8,9 @@ import time
 
 import pytest
 
+from scripts.benchkit import SMALTI
 from smalti.corpus.corpus import Corpus
 from tests.indexer.folders import write_note
-
-SMALTI = (sys.executable, "-m", "smalti.cli")
 
 
 def smalti(folder, *arguments):

@@ -6,7 +6,8 @@ import multiprocessing
 import numpy as np
 import pytest
 
-from scripts.jackrig import SMALTI, wait_until
+from scripts.benchkit import SMALTI
+from scripts.jackrig import wait_until
 from smalti.daemon.engine import Engine
 from smalti.daemon.mixer.mixer import Mixer
 from smalti.daemon.mixer.process import hear

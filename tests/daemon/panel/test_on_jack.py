@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from scripts.jackrig import SMALTI, wait_until
+from scripts.benchkit import SMALTI
+from scripts.jackrig import wait_until
 from scripts.panelrig import FREE_PORTS, open_page, panel_address
 from tests.remote_rig import preset_file
 from tests.sines import decibels, keys, levels
