@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from smalti.base.text import printable
 from smalti.cli.options import FILE
-from smalti.corpus.text import printable
 
 
 @click.command()
@@ -19,9 +19,9 @@ def command(recording: Path, score_path: Path, output: Path, plot: Path | None) 
     They are on the recording's clock, in its key and with its repeats. A score of other music is
     refused.
     """
-    from smalti.corpus.scores import read_score, write_midi
     from smalti.indexer.align import align
-    from smalti.indexer.decode import open_audio
+    from smalti.indexer.audio.decode import open_audio
+    from smalti.score import read_score, write_midi
     from smalti.studio.output import check_outputs
 
     check_outputs([output, plot], [recording, score_path])

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
+from smalti.base.errors import FileError, SmaltiError
+from smalti.base.text import printable
 from smalti.cli.options import FILE
-from smalti.corpus.errors import SmaltiError, file_error
-from smalti.corpus.text import printable
 
 SHOWN = 10
 
@@ -22,13 +22,13 @@ def command(query: Path, folder: Path, as_json: bool) -> None:
     Given a score in place of AUDIO, rank the folder's recordings for it.
     """
     from smalti.indexer.align.verdict import ACCEPT
-    from smalti.indexer.decode import open_audio
-    from smalti.indexer.discover import find_files
-    from smalti.indexer.identify import rank_recordings, rank_scores
-    from smalti.indexer.library import read_ahead
+    from smalti.indexer.audio.decode import open_audio
+    from smalti.indexer.pipeline.discover import find_files
+    from smalti.indexer.pipeline.identify import rank_recordings, rank_scores
+    from smalti.indexer.pipeline.library import read_ahead
 
     if query.is_dir():
-        raise file_error(query, "is a folder; name one recording or score, and then the folder")
+        raise FileError(query, "is a folder; name one recording or score, and then the folder")
     files = find_files([folder])
     if files.faults and not (files.scores or files.recordings):
         raise files.faults[0]
@@ -41,7 +41,7 @@ def command(query: Path, folder: Path, as_json: bool) -> None:
             read_ahead(files.scores)
             wanted, matches = "score", rank_scores(audio, files.scores, _warn)
     if not matches:
-        raise file_error(folder, f"holds no {wanted} that can be read")
+        raise FileError(folder, f"holds no {wanted} that can be read")
     if as_json:
         rows = [
             {"score": str(score), "recording": str(recording), "confidence": round(confidence, 4)}

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from smalti.base.text import printable
 from smalti.cli.options import FILE
-from smalti.corpus.text import printable
 
 if TYPE_CHECKING:
     from smalti.corpus.summary import Summary
@@ -86,7 +86,7 @@ def _table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[st
 
 
 def _pitch(pitch: float) -> str:
-    from smalti.corpus.pitch import key_name
+    from smalti.dsp.pitch import key_name
 
     cents = round(100 * (pitch - round(pitch)))
     return key_name(round(pitch)) + (f" {cents:+} cents" if cents else "")

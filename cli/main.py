@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from smalti.corpus.errors import SmaltiError, file_error
+from smalti.base.errors import FileError, SmaltiError
 
 COMMANDS = (
     "demo",
@@ -52,7 +52,7 @@ def main() -> None:
         smalti(prog_name="smalti")
     except (SmaltiError, OSError) as error:
         if isinstance(error, OSError) and error.filename:
-            error = file_error(error.filename, error)
+            error = FileError(error.filename, error)
         for line in str(error).splitlines():
             click.echo(f"smalti: {line}", err=True)
         sys.exit(1)

@@ -40,7 +40,7 @@ def tuning_options(command: Command) -> Command:
 
 
 def port_options(command: Command) -> Command:
-    """The fields of `daemon.ports.base.Wiring`."""
+    """The fields of `daemon.ports.base.DeviceConfig`."""
     options = [
         click.option(
             "--backend",

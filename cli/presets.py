@@ -30,7 +30,7 @@ def list_presets() -> None:
 @click.argument("target", type=FILE, required=False)
 def copy(name: str, target: Path | None) -> None:
     """Copy a preset, with its comments, to TARGET. Default: NAME.toml here."""
-    from smalti.daemon.settings.patch import locate_preset
+    from smalti.daemon.engine.patch import locate_preset
 
     source = locate_preset(name)
     target = target or Path()
@@ -45,9 +45,9 @@ def copy(name: str, target: Path | None) -> None:
 @click.option("--corpus", type=FILE, metavar="X", help="The corpus of layers that name none.")
 def check(files: tuple[Path, ...], corpus: Path | None) -> None:
     """Load presets or set lists as `play` would, and list all their faults."""
-    from smalti.corpus.errors import Faults
-    from smalti.corpus.text import printable
-    from smalti.daemon.settings.patch import Loader
+    from smalti.base.errors import Faults
+    from smalti.base.text import printable
+    from smalti.daemon.engine.patch import Loader
 
     loader = Loader(corpus, checking=True)
     with Faults() as faults:

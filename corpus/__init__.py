@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from smalti.corpus.errors import SmaltiError
+from smalti.base.errors import SmaltiError
 
 if TYPE_CHECKING:
     from smalti.corpus.corpus import Corpus

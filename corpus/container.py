@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 import numpy as np
 import xxhash
 
-from smalti.corpus.arrays import Array
-from smalti.corpus.errors import SmaltiError, file_error
+from smalti.base.arrays import Array
+from smalti.base.errors import FileError, SmaltiError
 
 MAGIC = b"SMALTI\r\n"
 VERSION = 1
@@ -59,16 +59,16 @@ def read_container(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
         with path.open("rb") as file:
             header = file.read(_HEADER.size)
             if not header or not MAGIC.startswith(header[: len(MAGIC)]):
-                raise file_error(path, "not a smalti corpus; make one with `smalti index`")
+                raise FileError(path, "not a smalti corpus; make one with `smalti index`")
             data = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
     except OSError as error:
-        raise file_error(path, error) from error
+        raise FileError(path, error) from error
     if len(header) < _HEADER.size:
         raise damaged(path, "it is cut off")
     _, version, offset, size, checksum = _HEADER.unpack(header)
     if version > VERSION:
         cause = f"corpus format {version} is newer than this smalti reads ({VERSION}); upgrade it"
-        raise file_error(path, cause)
+        raise FileError(path, cause)
     if offset + size > len(data):
         raise damaged(path, f"it is cut off at {len(data):,} of {offset + size:,} bytes")
     directory = data[offset : offset + size]
@@ -98,7 +98,7 @@ def in_pieces(array: Array) -> Iterator[Array]:
 
 
 def damaged(path: Path, cause: str) -> SmaltiError:
-    return file_error(path, f"the corpus is damaged: {cause}; copy or index it again")
+    return FileError(path, f"the corpus is damaged: {cause}; copy or index it again")
 
 
 def _map(path: Path, data: memoryview, name: str, entry: dict[str, Any]) -> Array:

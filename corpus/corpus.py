@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Samples, Table
+from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.container import damaged, read_container
-from smalti.corpus.soundness import first_fault
 from smalti.corpus.tables import ENVELOPE_HOP, REFERENCES, Recording
+from smalti.corpus.validate import first_fault
 
 
 class Corpus:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 from smalti.corpus.container import VERSION
 from smalti.corpus.corpus import Corpus
 

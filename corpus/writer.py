@@ -10,12 +10,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Samples, Table
-from smalti.corpus.atomic import replacing
+from smalti.base.arrays import Array, Samples, Table
+from smalti.base.atomic import replacing
 from smalti.corpus.container import ContainerWriter, in_pieces
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.pitch import CLASS_SETS
 from smalti.corpus.tables import CLIP, CORE_TABLES, ENVELOPE_HOP, REFERENCES, Recording
+from smalti.dsp.pitch import CLASS_SETS
 
 _ENVELOPE_WINDOW = np.array([1, 3, 4, 3, 1]) / 12  # long enough not to ripple on the lowest notes
 # A mean over fewer hops, or under this share of the RMS, is the sound's own and no DC offset.

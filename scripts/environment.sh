@@ -70,7 +70,7 @@ install_packages() {
     stamp="$venv/installed-$(echo run "$@" | tr ' ' -)"
     # The installed package is a farm of links, so a new or removed file needs a new one.
     state=$(cd "$root" && { echo "$root ${SMALTI_PYTHON:-}"; cat pyproject.toml requirements.lock
-        find cli corpus daemon indexer presets studio -name __pycache__ -prune -o -type f -print
+        find base cli corpus daemon dsp indexer presets score studio -name __pycache__ -prune -o -type f -print
     } | cksum)
     [ -x "$venv/bin/smalti" ] && [ "$(cat "$stamp" 2>/dev/null)" = "$state" ] && return
     find_uv

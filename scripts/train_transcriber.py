@@ -17,8 +17,8 @@ import soundfile
 import soxr
 from sklearn.neural_network import MLPClassifier
 
-from smalti.corpus.arrays import Array
-from smalti.corpus.pitch import to_hertz
+from smalti.base.arrays import Array
+from smalti.dsp.pitch import to_hertz
 from smalti.indexer.unscored.evidence import KEYS, RATE, STEP, evidence, passages
 from smalti.indexer.unscored.network import WEIGHTS
 

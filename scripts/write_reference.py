@@ -9,8 +9,8 @@ import click
 from pydantic import BaseModel
 
 from smalti.cli.main import smalti
-from smalti.daemon.settings.model import Control, LayerSettings, Preset, SetList, SoundSet
-from smalti.daemon.settings.parameters import parameters
+from smalti.presets.parameters import parameters
+from smalti.presets.schema import Control, LayerSettings, Preset, SetList, SoundSet
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 TABLES: dict[str, type[BaseModel]] = {

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import soundfile
 
-from smalti.corpus.arrays import Samples
-from smalti.corpus.atomic import replacing
-from smalti.corpus.errors import file_error
-from smalti.corpus.text import spreadsheet_text
+from smalti.base.arrays import Samples
+from smalti.base.atomic import replacing
+from smalti.base.errors import FileError
+from smalti.base.text import spreadsheet_text
 
 _FORMATS = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF"}
-_MOST_WAV_FRAMES = (1 << 32) // 6 - (1 << 24)
+_MAX_WAV_FRAMES = (1 << 32) // 6 - (1 << 24)
 
 
 def natural_rate(rates: Iterable[int]) -> int:
@@ -27,9 +27,9 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
     taken = {_identity(path) for path in inputs if path}
     for path in filter(None, outputs):
         if _identity(path) in taken:
-            raise file_error(path, "this command uses that file already; choose another name")
+            raise FileError(path, "this command uses that file already; choose another name")
         if not path.resolve().parent.is_dir():
-            raise file_error(path, "its folder does not exist")
+            raise FileError(path, "its folder does not exist")
         taken.add(_identity(path))
 
 
@@ -43,15 +43,15 @@ def audio_output(path: Path, rate: int, seconds: float) -> Iterator[Callable[[Sa
     """Yield a writer of stereo blocks. The file is 24-bit, and appears only when it is whole."""
     kind = _FORMATS.get(path.suffix.lower())
     if kind is None:
-        raise file_error(path, "name a .wav, .flac or .aiff file to write")
-    if kind == "WAV" and seconds * rate > _MOST_WAV_FRAMES:
+        raise FileError(path, "name a .wav, .flac or .aiff file to write")
+    if kind == "WAV" and seconds * rate > _MAX_WAV_FRAMES:
         kind = "RF64"
     with replacing(path) as draft:
         try:
             with soundfile.SoundFile(draft, "w", rate, 2, "PCM_24", format=kind) as file:
                 yield file.write
         except (soundfile.LibsndfileError, AssertionError) as error:  # it asserts on a short write
-            raise file_error(path, "it could not be written; is the disk full?") from error
+            raise FileError(path, "it could not be written; is the disk full?") from error
 
 
 @contextlib.contextmanager

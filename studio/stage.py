@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from smalti.corpus.score import Event
-from smalti.daemon.live.osc import open_socket
+from smalti.daemon.engine.mixer.mixer import POLYPHONY
+from smalti.daemon.engine.patch import Loader, locate_preset
 from smalti.daemon.live.recorder import free_name
-from smalti.daemon.live.session import Programme, Session
-from smalti.daemon.mixer.mixer import POLYPHONY
+from smalti.daemon.live.session import Session, SessionConfig
 from smalti.daemon.panel.process import Panel
-from smalti.daemon.ports.base import Wiring
-from smalti.daemon.settings.patch import Loader, locate_preset
+from smalti.daemon.ports.base import DeviceConfig
+from smalti.daemon.remote.osc import open_socket
+from smalti.score.model import Event
 from smalti.studio.render.perform import corpus_or_demo
 
 
@@ -30,7 +30,7 @@ def play(
     polyphony: int = POLYPHONY,
     seed: int = 0,
     opening: Sequence[Event] = (),
-    **wiring: Any,
+    **device_config: Any,
 ) -> None:
     """Load and check everything, and then play until a signal says to stop."""
     loader = Loader(corpus_or_demo(corpus), tuning, keyboard_map)
@@ -45,8 +45,8 @@ def play(
         osc = "0"  # the panel still needs a way in: any free port on loopback
     with contextlib.ExitStack() as parts:
         server = None if osc == "off" else parts.enter_context(open_socket(osc))
-        programme = Programme(loader, patches, switches, seed, polyphony, record, server, opening)
+        config = SessionConfig(loader, patches, switches, seed, polyphony, record, server, opening)
         if panel and server:
             host = parts.enter_context(Panel(panel_address, server.getsockname()))
-            programme.when_ready = host.present
-        Session(programme, Wiring(**wiring)).run()
+            config.when_ready = host.present
+        Session(config, DeviceConfig(**device_config)).run()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from smalti.corpus.arrays import Array
+from smalti.base.arrays import Array
 
 
 def cheapest_path(target_costs: Sequence[Array], join_costs: Callable[[int], Array]) -> list[int]:

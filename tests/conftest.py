@@ -7,8 +7,8 @@ import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
-from scripts.jackrig import Server
-from tests.sines import sine_corpus
+from scripts.rigs.jack import Server
+from tests.support.sines import sine_corpus
 
 settings.register_profile(
     "seeded",
@@ -22,7 +22,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def sines(tmp_path):
-    """The path of a corpus of `tests.sines.CHORDS`."""
+    """The path of a corpus of `tests.support.sines.CHORDS`."""
     return sine_corpus(tmp_path / "sines.smalti")
 
 

@@ -12,14 +12,14 @@ from click.testing import CliRunner
 
 from scripts import write_reference
 from smalti.cli.main import smalti
-from smalti.corpus.scores import write_midi
-from smalti.daemon.settings.patch import Loader
+from smalti.daemon.engine.patch import Loader
 from smalti.indexer import index
 from smalti.presets import shipped_presets
+from smalti.score import write_midi
 from smalti.studio import stage
 from smalti.studio.demo.tunes import LAMENT
-from tests.indexer.folders import write_phrase
-from tests.soloist import solo_corpus, tune
+from tests.support.folders import write_phrase
+from tests.support.soloist import solo_corpus, tune
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -11,9 +11,9 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from smalti.daemon.engine import Engine
-from smalti.daemon.live.bell import Bell
-from smalti.daemon.midi.receiver import NOTE_ON
+from smalti.daemon.engine.engine import Engine
+from smalti.daemon.engine.midi.receiver import NOTE_ON
+from smalti.daemon.live.wakeup import Wakeup
 from smalti.daemon.ports.base import Port, Timed
 
 _POLL_SECONDS = 0.0004  # for MIDI that does not come with the audio
@@ -36,7 +36,7 @@ class ControlThread:
         self._tasks: deque[tuple[Callable[[Engine], Any], Future[Any]]] = deque()
         self._idle_since: float | None = None
         self.polling = False
-        self._bell = Bell(engine.mixer)
+        self._wakeup = Wakeup(engine.mixer)
         self._running = True
         self._thread = threading.Thread(target=self._run, name="control", daemon=True)
         self._thread.start()
@@ -45,7 +45,7 @@ class ControlThread:
         """Have the engine do something, after the MIDI that has come so far. Any thread."""
         future: Future[Result] = Future()
         self._tasks.append((task, future))
-        self._bell.ring()
+        self._wakeup.notify()
         return future
 
     def call(self, task: Callable[[Engine], Result]) -> Result:
@@ -79,7 +79,7 @@ class ControlThread:
     def stop(self) -> None:
         self._running = False
         self._thread.join(_PATIENCE_SECONDS)
-        self._bell.close()
+        self._wakeup.close()
 
     def _run(self) -> None:
         with contextlib.suppress(AttributeError, OSError):
@@ -94,7 +94,7 @@ class ControlThread:
                     self.engine.panic()
                 time.sleep(0.05)
             self.engine.mixer.flush()
-            self._bell.wait(_POLL_SECONDS if self.polling else _LONGEST_WAIT_SECONDS)
+            self._wakeup.wait(_POLL_SECONDS if self.polling else _LONGEST_WAIT_SECONDS)
 
     def _step(self) -> None:
         engine, waiting = self.engine, len(self._tasks)

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from smalti.corpus.errors import SmaltiError, file_error
-from smalti.daemon.midi.receiver import SYSEX, is_whole
-from smalti.daemon.mixer.layout import TAPE_FRAMES
-from smalti.daemon.mixer.mixer import Mixer
+from smalti.base.errors import FileError, SmaltiError
+from smalti.daemon.engine.midi.receiver import SYSEX, is_whole
+from smalti.daemon.engine.mixer.layout import TAPE_FRAMES
+from smalti.daemon.engine.mixer.mixer import Mixer
 
 _WRITE_SECONDS = 0.2
-_MOST_FRAMES = 700_000_000  # a WAV file ends at 4 GB
+_MAX_FRAMES = 700_000_000  # a WAV file ends at 4 GB
 _TICKS_IN_BEAT, _TICKS_IN_SECOND = 960, 1920  # at MIDI's default tempo
 _END_OF_TRACK = b"\x00\xff\x2f\x00"
 
@@ -24,7 +24,7 @@ _END_OF_TRACK = b"\x00\xff\x2f\x00"
 def free_name(path: Path) -> Path:
     """An earlier take is never written over: the next gets a number."""
     if path.suffix.lower() != ".wav":
-        raise file_error(path, "name a .wav file to record to")
+        raise FileError(path, "name a .wav file to record to")
     names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
     return next(
         name
@@ -98,7 +98,7 @@ class Recorder:
         try:
             take = _Take(free_name(self._path), self._mixer.rate, self._frame)
         except OSError as error:
-            raise file_error(self._path, error) from error
+            raise FileError(self._path, error) from error
         self._say(f"Recording to {take.path} and {take.path.with_suffix('.mid').name}")
         return take
 
@@ -110,11 +110,11 @@ class Recorder:
             self._take.close()
         except (OSError, SmaltiError) as error:
             self._stopping.set()
-            fault = file_error(self._take.path, error) if isinstance(error, OSError) else error
+            fault = FileError(self._take.path, error) if isinstance(error, OSError) else error
             self._say(f"{fault}; recording has stopped, and playing goes on")
 
     def _write(self) -> None:
-        if self._frame - self._take.first > _MOST_FRAMES:
+        if self._frame - self._take.first > _MAX_FRAMES:
             self._take.close()
             self._take = self._begin()
         stop = self._mixer.frame

@@ -12,21 +12,21 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from smalti.corpus.errors import SmaltiError
-from smalti.corpus.score import Event
-from smalti.daemon.engine import Engine
+from smalti.base.errors import SmaltiError
+from smalti.daemon.engine.engine import Engine
+from smalti.daemon.engine.mixer.mixer import POLYPHONY, Mixer
+from smalti.daemon.engine.mixer.source import make_resident
+from smalti.daemon.engine.patch import Loader, Patch
 from smalti.daemon.live.control import ControlThread, Reader
-from smalti.daemon.live.osc import OscServer
+from smalti.daemon.live.preset_store import PresetStore
 from smalti.daemon.live.recorder import Recorder
-from smalti.daemon.live.remote import Remote
-from smalti.daemon.live.repertoire import Repertoire
-from smalti.daemon.live.status import Console, Meter, farewell
-from smalti.daemon.mixer.mixer import POLYPHONY, Mixer
-from smalti.daemon.mixer.source import make_resident
-from smalti.daemon.ports.base import DeviceError, Listener, Port, Timed, Wiring
-from smalti.daemon.ports.outlet import Outlet
-from smalti.daemon.settings.model import SetList
-from smalti.daemon.settings.patch import Loader, Patch
+from smalti.daemon.live.status import Console, StatusMeter, farewell
+from smalti.daemon.ports.audio_device import AudioDevice
+from smalti.daemon.ports.base import DeviceConfig, DeviceError, Port, PortListener, Timed
+from smalti.daemon.remote.osc import OscServer
+from smalti.daemon.remote.requests import Remote
+from smalti.presets.schema import SetList
+from smalti.score.model import Event
 
 _TEND_SECONDS = 0.1
 _RETRY_SECONDS = 0.5
@@ -35,7 +35,7 @@ _SWITCH_SECONDS = 0.0002  # the longest that another thread may keep the control
 
 
 @dataclass
-class Programme:
+class SessionConfig:
     """What is to be played, and how it is controlled and kept."""
 
     loader: Loader
@@ -50,10 +50,12 @@ class Programme:
 
 
 class Session:
-    def __init__(self, programme: Programme, wiring: Wiring) -> None:
-        self._programme, self._console = programme, Console()
+    def __init__(self, config: SessionConfig, device_config: DeviceConfig) -> None:
+        self._config, self._console = config, Console()
         self._say = self._console.say
-        self._outlet = Outlet(wiring, Listener(self._say, self._gone, self._stopped))
+        self._device = AudioDevice(
+            device_config, PortListener(self._say, self._gone, self._stopped)
+        )
         self._ending = threading.Event()
         self._control: ControlThread
         self._place, self._begun, self._said_keyboards = 0, False, False
@@ -62,59 +64,59 @@ class Session:
         """Play until a signal says to stop. Raises DeviceError if no sound can be had at first."""
         sys.setswitchinterval(_SWITCH_SECONDS)
         try:
-            self._outlet.open()
+            self._device.open()
             while not self._ending.is_set():
                 with self._instrument() as tend:
                     self._perform(tend)
         finally:
-            self._outlet.close()
+            self._device.close()
             self._console.show()
 
     @contextlib.contextmanager
     def _instrument(self) -> Iterator[Callable[[], None]]:
         """All that depends on the sample rate. Yields the main thread's chores."""
-        programme = self._programme
-        mixer = Mixer(self._outlet.rate, programme.seed, programme.polyphony)
-        engine = Engine(mixer, programme.patches, programme.set_list, programme.seed)
+        config = self._config
+        mixer = Mixer(self._device.rate, config.seed, config.polyphony)
+        engine = Engine(mixer, config.patches, config.set_list, config.seed)
         engine.select(self._place)
         mixer.render(0)  # loads the compiled mixer before any device calls for it
         for catalog in {catalog for patch in engine.patches for catalog in patch.catalogs}:
             make_resident(catalog.corpus)
-        meter = Meter(engine)
+        meter = StatusMeter(engine)
         with contextlib.ExitStack() as parts:
             self._control = control = ControlThread(engine, self._say)
             parts.callback(control.stop)
-            repertoire = Repertoire(programme.loader, control, self._say)
-            if programme.record:
-                recorder = Recorder(programme.record, mixer, self._say)
+            store = PresetStore(config.loader, control, self._say)
+            if config.record:
+                recorder = Recorder(config.record, mixer, self._say)
                 control.on_midi = recorder.note
                 parts.callback(recorder.close)
-            if programme.osc:
-                remote = Remote(control, repertoire, meter.read)
-                parts.callback(OscServer(programme.osc, remote, self._say).close)
+            if config.osc:
+                remote = Remote(control, store, meter.read)
+                parts.callback(OscServer(config.osc, remote, self._say).close)
             parts.callback(self._unplug)
             gc.freeze()  # a full collection now has little to look through
 
             def tend() -> None:
-                repertoire.watch()
+                store.watch()
                 self._announce(engine)
                 self._console.show(meter.read())
 
             yield tend
-        programme.patches = engine.patches
+        config.patches = engine.patches
         self._say(farewell(mixer))
 
     def _perform(self, tend: Callable[[], None]) -> None:
         """Returns at the end, or when the device has come back at another rate."""
-        control, outlet = self._control, self._outlet
-        while not self._ending.is_set() and outlet.rate == control.engine.mixer.rate:
+        control, device = self._control, self._device
+        while not self._ending.is_set() and device.rate == control.engine.mixer.rate:
             try:
                 self._plug_in()
                 while not self._ending.wait(_TEND_SECONDS):
-                    outlet.tend()
-                    control.polling = outlet.needs_polling
+                    device.tend()
+                    control.polling = device.needs_polling
                     tend()
-                    if control.engine.listens and not outlet.listening:
+                    if control.engine.listens and not device.listening:
                         raise DeviceError("a preset now follows the audio input")
                 control.call(lambda engine: engine.mixer.fade_master(engine.now, 0, _FADE_SECONDS))
                 time.sleep(_FADE_SECONDS + 0.1)
@@ -125,7 +127,7 @@ class Session:
                 self._wait_for_device(tend)
 
     def _plug_in(self) -> None:
-        control, programme = self._control, self._programme
+        control, config = self._control, self._config
         if not self._begun:
             for name in ("SIGINT", "SIGTERM", "SIGHUP"):
                 if (
@@ -134,44 +136,44 @@ class Session:
                 ):
                     signal.signal(getattr(signal, name), lambda *_: self._ending.set())
         control.keep_time(alone=False)
-        control.readers = (lambda: self._outlet.read(control.frame_for),)
+        control.readers = (lambda: self._device.read(control.frame_for),)
         self._say(
-            f"Playing through {self._outlet.start(control.engine.mixer, control.engine.listens)}"
+            f"Playing through {self._device.start(control.engine.mixer, control.engine.listens)}"
         )
         if self._begun:
             return
-        self._outlet.check_names()
+        self._device.check_names()
         self._begun = True
-        if programme.osc:
-            self._say("OSC on {}:{}".format(*programme.osc.getsockname()))
-        if programme.opening:
-            control.readers += (_sequencer(programme.opening, control.engine.mixer),)
+        if config.osc:
+            self._say("OSC on {}:{}".format(*config.osc.getsockname()))
+        if config.opening:
+            control.readers += (_sequencer(config.opening, control.engine.mixer),)
         self._say(f"Preset {self._place + 1}: {control.engine.patch.name}. Ctrl-C stops.")
-        programme.when_ready(self._say)
+        config.when_ready(self._say)
 
     def _unplug(self) -> None:
         """A device that came back at another rate has not been started, and stays open."""
         self._control.readers = ()
         self._control.call(lambda engine: engine.panic())
-        if self._outlet.started:
-            self._outlet.close()
+        if self._device.started:
+            self._device.close()
 
     def _wait_for_device(self, tend: Callable[[], None]) -> None:
         self._console.show()
         self._unplug()
-        self._outlet.close()
+        self._device.close()
         self._control.keep_time(alone=True)
         while not self._ending.wait(_RETRY_SECONDS):
             tend()
             with contextlib.suppress(SmaltiError):
-                self._outlet.open()
+                self._device.open()
                 return
 
     def _announce(self, engine: Engine) -> None:
         if engine.place != self._place:
             self._place = engine.place
             self._say(f"Preset {engine.place + 1}: {engine.patch.name}")
-        if self._control.through_daw and not self._said_keyboards and self._outlet.keyboards():
+        if self._control.through_daw and not self._said_keyboards and self._device.keyboards():
             self._said_keyboards = True
             self._say(
                 "Notes are coming through smalti's own port, so keyboards are now ignored, or a "

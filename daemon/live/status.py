@@ -8,11 +8,11 @@ import time
 from collections import deque
 from typing import NamedTuple
 
-from smalti.corpus.pitch import key_name
-from smalti.corpus.text import printable
-from smalti.daemon.engine import Engine
-from smalti.daemon.mixer.mixer import Mixer, load_percentile
-from smalti.daemon.players.base import Choice
+from smalti.base.text import printable
+from smalti.daemon.engine.engine import Engine
+from smalti.daemon.engine.mixer.mixer import Mixer, load_percentile
+from smalti.daemon.engine.players.base import Choice
+from smalti.dsp.pitch import key_name
 
 _LOAD_SECONDS = 1.0
 _LOG_SECONDS = 60.0
@@ -31,7 +31,7 @@ class Status(NamedTuple):
     voices: int
 
 
-class Meter:
+class StatusMeter:
     """Main thread. It only reads what the other threads publish."""
 
     def __init__(self, engine: Engine) -> None:

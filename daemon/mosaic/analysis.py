@@ -9,16 +9,14 @@ import functools
 import numpy as np
 import scipy.fft
 
-from smalti.corpus.arrays import Array
-from smalti.corpus.features import (
-    centroid,
-    decibels,
-    pitch_and_periodicity,
-    spectrum,
-)
-from smalti.corpus.pitch import from_hertz, to_hertz
-from smalti.daemon.mixer.layout import Curve
+from smalti.base.arrays import Array
+from smalti.daemon.engine.mixer.layout import Curve
 from smalti.daemon.mosaic.tile import SCALARS, SHAPES
+from smalti.dsp.descriptors import centroid
+from smalti.dsp.levels import decibels
+from smalti.dsp.pitch import from_hertz, to_hertz
+from smalti.dsp.stft import spectrum
+from smalti.dsp.yin import pitch_and_periodicity
 
 ZERO_CROSSINGS, RMS, CENTROID, ROLLOFF, HARMONICITY, PITCH = range(len(SCALARS))
 _MEL_BANDS, _MFCCS = 40, 20

@@ -9,19 +9,19 @@ import numpy as np
 import platformdirs
 import xxhash
 
-from smalti.corpus import features
-from smalti.corpus.arrays import Array
-from smalti.corpus.atomic import replacing
+from smalti.base.arrays import Array
+from smalti.base.atomic import replacing
+from smalti.base.errors import SmaltiError
+from smalti.base.sources import source_digest
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.errors import SmaltiError
 
-_MOST_BYTES = 2 << 30
-_CODE = [Path(features.__file__), *map(Path(__file__).with_name, ("analysis.py", "frames.py"))]
+_MAX_BYTES = 2 << 30
+_ANALYSER = str(Path(__file__).with_name("frames.py"))
 
 
 def cached(corpus: Corpus, manner: str, analyse: Callable[[], Array]) -> Array:
     """A cache that is damaged, full or read-only costs only time."""
-    digest = xxhash.xxh3_128(manner.encode() + b"".join(p.read_bytes() for p in _CODE))
+    digest = xxhash.xxh3_128((manner + source_digest(_ANALYSER)).encode())
     for name in ("clips", "envelope"):  # these stand for the audio, at a 256th of its size
         digest.update(corpus.arrays[name].tobytes())
     home = Path(os.environ.get("SMALTI_CACHE") or platformdirs.user_cache_dir("smalti"))
@@ -44,7 +44,7 @@ def cached(corpus: Corpus, manner: str, analyse: Callable[[], Array]) -> Array:
 def _forget_oldest(folder: Path) -> None:
     kept = 0
     for path in sorted(folder.glob("*.frames"), key=lambda path: -path.stat().st_mtime):
-        if kept > _MOST_BYTES:
+        if kept > _MAX_BYTES:
             path.unlink()
         else:
             kept += path.stat().st_size

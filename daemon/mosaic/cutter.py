@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Samples
+from smalti.base.arrays import Samples
 from smalti.daemon.mosaic.analysis import frame_length, sample_at
 from smalti.daemon.mosaic.envelopes import Envelopes
 from smalti.daemon.mosaic.onsets import LATEST_SECONDS, Onsets
-from smalti.daemon.settings.mosaic import LONGEST_WINDOW
+from smalti.presets.mosaic import LONGEST_WINDOW
 
 _GLIMPSE_SECONDS = 0.014  # all that is heard of a live onset before it is answered
 

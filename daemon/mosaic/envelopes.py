@@ -5,11 +5,11 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from smalti.corpus.errors import SmaltiError
+from smalti.base.errors import SmaltiError
 from smalti.daemon.mosaic.tile import RANGED
-from smalti.daemon.settings.model import LayerSettings, Preset
-from smalti.daemon.settings.mosaic import Envelope
-from smalti.daemon.settings.parameters import Slot, find
+from smalti.presets.mosaic import Envelope
+from smalti.presets.parameters import BoundParameter, find
+from smalti.presets.schema import LayerSettings, Preset
 
 # What a mosaic obeys, besides its own table. Each is a parameter's name or the start of one.
 _OBEYED = (
@@ -60,11 +60,11 @@ def _check(layer: LayerSettings, line: Envelope) -> None:
             raise SmaltiError(f"each of its values must be {parameter.allowed}, not {value:g}")
 
 
-def _slot(layer: LayerSettings, line: Envelope) -> Slot:
+def _slot(layer: LayerSettings, line: Envelope) -> BoundParameter:
     return find(Preset(layer=[layer]), f"layer.1.{line.parameter}")
 
 
-def _value_at(slot: Slot, line: Envelope, time: float) -> float:
+def _value_at(slot: BoundParameter, line: Envelope, time: float) -> float:
     """A gain moves evenly in power, so that opposite fades cross with no dip."""
     after = bisect.bisect(line.times, time)
     if not 0 < after < len(line.times):

@@ -6,17 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Samples
+from smalti.base.arrays import Array, Samples
+from smalti.base.errors import FileError
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.errors import file_error
-from smalti.corpus.features import right_weight
 from smalti.daemon.mosaic import analysis
 from smalti.daemon.mosaic.cache import cached
 from smalti.daemon.mosaic.search import Leaves, read_mono
 from smalti.daemon.mosaic.tile import FEATURES, SCALARS
-from smalti.daemon.settings.mosaic import Mosaic
+from smalti.dsp.mono import polarity_of
+from smalti.presets.mosaic import Mosaic
 
-MOST_FRAMES = 4_000_000
+MAX_FRAMES = 4_000_000
 _COLUMNS = len(SCALARS) + analysis.DIMENSIONS
 _WIDTHS = np.array([analysis.SPANS[name].stop - analysis.SPANS[name].start for name in FEATURES])
 _BATCH_SAMPLES = 3 << 17
@@ -45,9 +45,9 @@ class Frames:
         clips = corpus.recording_clips if material == "recordings" else _note_clips(corpus)
         table = corpus.clips[clips]
         counts = (table["frames"] / table["rate"] / self.hop).astype(np.int64) + 1
-        if not 0 < counts.sum() <= MOST_FRAMES:
-            cause = f"it makes {counts.sum():,} frames, and a mosaic takes 1 to {MOST_FRAMES:,}"
-            raise file_error(corpus.path, f"{cause}; lengthen mosaic.corpus.hop")
+        if not 0 < counts.sum() <= MAX_FRAMES:
+            cause = f"it makes {counts.sum():,} frames, and a mosaic takes 1 to {MAX_FRAMES:,}"
+            raise FileError(corpus.path, f"{cause}; lengthen mosaic.corpus.hop")
         firsts = counts.cumsum() - counts
         self._spans = dict(
             zip(clips.tolist(), zip(firsts.tolist(), counts.tolist(), strict=True), strict=True)
@@ -138,7 +138,7 @@ class _Audio:
         _, self.rate, _, scale, *_, self.start = corpus.clips[clip].item()
         self.stored = corpus.stored(clip)
         sides = self.stored[:: len(self.stored) // 512 + 1][:, [0, -1]].astype(float)
-        self.mix = (scale / 2, scale * right_weight(sides.T @ sides))
+        self.mix = (scale / 2, scale / 2 * polarity_of(sides))
 
 
 def _note_clips(corpus: Corpus) -> Array:

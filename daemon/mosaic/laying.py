@@ -8,22 +8,22 @@ import numpy as np
 import scipy.fft
 import soxr
 
-from smalti.corpus.arrays import Samples
-from smalti.corpus.features import rms
-from smalti.corpus.pitch import to_hertz
+from smalti.base.arrays import Samples
 from smalti.daemon.mosaic.analysis import window, windowed_rms
 from smalti.daemon.mosaic.cutter import Cut
 from smalti.daemon.mosaic.frames import Frames
 from smalti.daemon.mosaic.tile import SHAPES, Tile
-from smalti.daemon.settings.model import LayerSettings
+from smalti.dsp.levels import rms
+from smalti.dsp.pitch import to_hertz
+from smalti.presets.schema import LayerSettings
 
-_MOST_BOOST = 1000.0
+_MAX_BOOST = 1000.0
 _STRIKE_SECONDS = 0.002
 _SLIDE_SECONDS = (0.003, 0.012)  # either way: half a period, within these limits
 _COMPARED_SECONDS = 0.012
 
 
-class Slot(NamedTuple):
+class TileSlot(NamedTuple):
     """The room for a tile in the result."""
 
     time: float  # of its centre
@@ -46,7 +46,7 @@ class Place(NamedTuple):
 class Laying:
     def __init__(self, frames: Frames, rate: int, live: bool) -> None:
         self._frames, self._rate, self._live = frames, rate, live
-        self._last: tuple[int, Slot, Place] | None = None
+        self._last: tuple[int, TileSlot, Place] | None = None
 
     @property
     def shift(self) -> float:
@@ -68,7 +68,7 @@ class Laying:
         _, slot, place = self._last
         return place.time + (now - slot.time) * (place.speed + speed) / 2
 
-    def lay(self, layer: LayerSettings, slot: Slot, cut: Cut, place: Place) -> Tile:
+    def lay(self, layer: LayerSettings, slot: TileSlot, cut: Cut, place: Place) -> Tile:
         frames, settings = self._frames, layer.mosaic
         clip, shape = int(frames.clips[place.frame]), settings.synthesis.shape
         own, likeness = float(frames.pitches[place.frame]), float(place.join == "exact")
@@ -86,7 +86,7 @@ class Laying:
         level = (
             self._level(clip, slot, cut, place) if settings.force_rms or settings.convolve else 0
         )
-        gain = min(slot.level / max(level, 1e-9), _MOST_BOOST) if settings.force_rms else 1.0
+        gain = min(slot.level / max(level, 1e-9), _MAX_BOOST) if settings.force_rms else 1.0
         audio = None
         if settings.convolve:
             audio, likeness = self._convolved(clip, cut, time, place.speed, seconds, level), 0.0
@@ -101,7 +101,7 @@ class Laying:
         step = speed / self._rate
         return self._frames.read(clip, time - count // 2 * step, step, count)
 
-    def _level(self, clip: int, slot: Slot, cut: Cut, place: Place) -> float:
+    def _level(self, clip: int, slot: TileSlot, cut: Cut, place: Place) -> float:
         """Measured as the target was; but a long tile may hold far louder sound than its centre."""
         count, whole = len(cut.samples), round(slot.size * self._rate)
         level = float(windowed_rms(self._around(clip, place.time, place.speed, count), cut.shape))
@@ -114,14 +114,14 @@ class Laying:
             level = max(level, 0.7 * float(windowed_rms(sparse, "hann")))
         return level
 
-    def _past_the_hush(self, clip: int, slot: Slot, place: Place) -> Place:
+    def _past_the_hush(self, clip: int, slot: TileSlot, place: Place) -> Place:
         """A frame may begin before its sound does, and a player would hear that as delay."""
         count = round(2 * slot.lead * self._rate)
         sizes = abs(self._around(clip, place.time, place.speed, count))
         hush = int(np.argmax(sizes >= sizes.max() / 3)) / self._rate - _STRIKE_SECONDS
         return place._replace(time=place.time + max(hush, 0.0) * place.speed)
 
-    def _slide(self, clip: int, slot: Slot, place: Place, pitch: float) -> tuple[Place, float]:
+    def _slide(self, clip: int, slot: TileSlot, place: Place, pitch: float) -> tuple[Place, float]:
         """The place nearby where the two waveforms agree best as they cross, and how well."""
         assert self._last
         old_clip, old_slot, old = self._last

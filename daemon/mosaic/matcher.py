@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Array
-from smalti.corpus.features import decibels
+from smalti.base.arrays import Array
 from smalti.daemon.mosaic import analysis
 from smalti.daemon.mosaic.analysis import SPANS
 from smalti.daemon.mosaic.frames import Frames, weights_of
 from smalti.daemon.mosaic.search import Query, next_frame
 from smalti.daemon.mosaic.tile import FEATURES, RANGED, SCALARS
-from smalti.daemon.settings.model import LayerSettings
+from smalti.dsp.levels import decibels
+from smalti.presets.schema import LayerSettings
 
 _SILENT_DB = -100.0
 _SAME_FRAME = 0.05
 
 
-class Match(NamedTuple):
+class FrameMatch(NamedTuple):
     action: str
     frame: int  # -1 for none
     distance: float | None
@@ -30,13 +30,13 @@ class Match(NamedTuple):
 class Matcher:
     """It reads the layer's settings afresh for each frame, so that any of them may move."""
 
-    def __init__(self, frames: Frames, chance: random.Random) -> None:
-        self.frames, self._chance = frames, chance
+    def __init__(self, frames: Frames, rng: random.Random) -> None:
+        self.frames, self._rng = frames, rng
         self._last_used = np.full(len(frames), -np.inf)
         self._limits: object = None
         self._allowed, self._count = np.ones(len(frames), bool), 0
 
-    def match(self, layer: LayerSettings, row: Array, now: float, onward: int) -> Match:
+    def match(self, layer: LayerSettings, row: Array, now: float, onward: int) -> FrameMatch:
         """`onward` is the frame that would carry on from the last tile, or -1."""
         settings, (lowest, highest) = layer.mosaic, (0.0, math.inf)
         self._limit(layer)
@@ -55,7 +55,7 @@ class Matcher:
 
     def _search(
         self, layer: LayerSettings, row: Array, now: float, onward: int, *pitches: float
-    ) -> Match:
+    ) -> FrameMatch:
         settings, frames = layer.mosaic, self.frames
         if settings.match == "criteria":
             allowed = self._allowed
@@ -66,7 +66,7 @@ class Matcher:
         weights = weights_of(settings)
         weights[analysis.PITCH] *= row[analysis.HARMONICITY] ** 4  # noise has no pitch to miss
         point = analysis.point_of(row)
-        salt = self._chance.getrandbits(48) + 1 if settings.random_match else 0
+        salt = self._rng.getrandbits(48) + 1 if settings.random_match else 0
         penalty = (now, settings.repeat_penalty, settings.memory)
         by_frame = (self._allowed, frames.pitches, self._last_used)
         query = Query(point, weights, *by_frame, pitches[0], pitches[1], *penalty, salt)
@@ -75,12 +75,12 @@ class Matcher:
         frame = next_frame(frames.leaves, query, onward, onward_point, settings.continuity)
         left = {"candidates": self._count}
         if frame < 0:
-            return Match("none", -1, None, left)
+            return FrameMatch("none", -1, None, left)
         gaps = frames.points[frame] - point
         distance = math.sqrt(gaps * gaps @ weights)
-        return Match("continued" if frame == onward else "match", frame, distance, left)
+        return FrameMatch("continued" if frame == onward else "match", frame, distance, left)
 
-    def _by_criteria(self, layer: LayerSettings, row: Array, allowed: Array) -> Match:
+    def _by_criteria(self, layer: LayerSettings, row: Array, allowed: Array) -> FrameMatch:
         settings, left = layer.mosaic, {"candidates": int(np.count_nonzero(allowed))}
         named = [name for name in FEATURES if getattr(settings, name).within is not None]
         named.sort(key=lambda name: getattr(settings, name).order)
@@ -94,13 +94,13 @@ class Matcher:
                 break
             kept = passed
         if not left["candidates"] or (action == "forced" and not settings.force_match):
-            return Match("none", -1, None, left)
+            return FrameMatch("none", -1, None, left)
         among = np.flatnonzero(kept)
         if settings.random_match and action == "match":
-            among = among[[self._chance.randrange(len(among))]]
+            among = among[[self._rng.randrange(len(among))]]
         total = sum(self._misses(name, row, among) for name in named or SCALARS)
         best = int(np.argmin(total))
-        return Match(action, int(among[best]), float(np.take(total, best)), left)
+        return FrameMatch(action, int(among[best]), float(np.take(total, best)), left)
 
     def _within(self, name: str, row: Array, share: float, kept: Array) -> Array:
         """Which of the frames that are kept are near enough in one feature."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Samples
-from smalti.corpus.features import frames_of, spectrum
+from smalti.base.arrays import Samples
 from smalti.daemon.mosaic.analysis import frame_length, mel_bank
+from smalti.dsp.stft import frames_of, spectrum
 
 LATEST_SECONDS = 0.006  # an onset is placed this long before the moment when it is heard
 

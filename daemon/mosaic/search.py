@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Samples
-from smalti.corpus.compiled import kernel
+from smalti.base.arrays import Array, Samples
+from smalti.base.compiled import kernel
 
 SLACK = 2.0  # the most by which the answer's cost may exceed the best's, which it seldom does
 

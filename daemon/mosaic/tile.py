@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from smalti.corpus.arrays import Array
-from smalti.daemon.mixer.layout import Curve
+from smalti.base.arrays import Array
+from smalti.daemon.engine.mixer.layout import Curve
 
 # The paper's six, each one number, and then the two that are vectors.
 SCALARS = ("zero_crossings", "rms", "centroid", "rolloff", "harmonicity", "pitch")
@@ -40,7 +40,7 @@ class Tile(NamedTuple):
     audio: Array | None  # if convolved: mono, at the clip's rate, to be played in the clip's place
 
 
-class Step(NamedTuple):
+class MatchStep(NamedTuple):
     """The answer to one frame of the target."""
 
     target_time: float  # of the frame's centre

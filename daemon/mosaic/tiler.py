@@ -6,30 +6,30 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Samples
-from smalti.corpus.features import decibels, rms
+from smalti.base.arrays import Array, Samples
 from smalti.daemon.mosaic import analysis
 from smalti.daemon.mosaic.cutter import Cut, Cutter
 from smalti.daemon.mosaic.envelopes import Envelopes
 from smalti.daemon.mosaic.frames import Frames
-from smalti.daemon.mosaic.laying import Laying, Place, Slot
-from smalti.daemon.mosaic.matcher import Match, Matcher
-from smalti.daemon.mosaic.tile import Step
-from smalti.daemon.settings.model import LayerSettings
+from smalti.daemon.mosaic.laying import Laying, Place, TileSlot
+from smalti.daemon.mosaic.matcher import FrameMatch, Matcher
+from smalti.daemon.mosaic.tile import MatchStep
+from smalti.dsp.levels import decibels, rms
+from smalti.presets.schema import LayerSettings
 
 _BATCH = 128
 _NEW_NOTE_SEMITONES = 0.7
 _SPENT = 16.0  # a sound that needs this many times the gain that it began with has died away
-_MOST_SHIFT = 48.0
+_MAX_SHIFT = 48.0
 _LEAST_LEVEL_SECONDS = 0.01
 
 
 class Tiler:
     def __init__(
-        self, frames: Frames, layer: LayerSettings, rate: int, chance: random.Random, live: bool
+        self, frames: Frames, layer: LayerSettings, rate: int, rng: random.Random, live: bool
     ) -> None:
         """`rate` is the target's. Its clock, and that of the envelopes, starts now."""
-        self._rate, self._chance, self._live = rate, chance, live
+        self._rate, self._rng, self._live = rate, rng, live
         self._cutter, self._envelopes = Cutter(rate, live), Envelopes(layer)
         self._use(frames)
         self._target_time, self._time, self._stretch = 0.0, 0.0, 1.0
@@ -42,7 +42,7 @@ class Tiler:
             self._use(frames)
         self._envelopes = Envelopes(layer)
 
-    def follow(self, samples: Samples) -> Iterator[Step]:
+    def follow(self, samples: Samples) -> Iterator[MatchStep]:
         """A step for each frame that these mono samples complete."""
         cuts = self._cutter.cut(samples, self._envelopes)
         for (_, shape), alike in itertools.groupby(cuts, lambda cut: (len(cut.samples), cut.shape)):
@@ -50,7 +50,7 @@ class Tiler:
                 rows = analysis.describe(np.stack([c.samples for c in batch]), self._rate, shape)
                 yield from list(map(self._step, batch, rows, analysis.pitch_of(rows).tolist()))
 
-    def follow_whole(self, blocks: Iterable[Samples], seconds: float) -> Iterator[Step]:
+    def follow_whole(self, blocks: Iterable[Samples], seconds: float) -> Iterator[MatchStep]:
         """The steps of a target that lasts this long, up to the first that is past its end."""
         silence = itertools.repeat(np.zeros(self._rate // 8, np.float32))
         for block in itertools.chain(blocks, silence):
@@ -64,39 +64,41 @@ class Tiler:
         return self._time + (target_time - self._target_time) * self._stretch
 
     def _use(self, frames: Frames) -> None:
-        self.frames, self._matcher = frames, Matcher(frames, self._chance)
+        self.frames, self._matcher = frames, Matcher(frames, self._rng)
         self._laying = Laying(frames, self._rate, self._live)
 
-    def _step(self, cut: Cut, row: Array, pitch: float) -> Step:
+    def _step(self, cut: Cut, row: Array, pitch: float) -> MatchStep:
         self._envelopes.move_to(cut.time)
         layer = self._envelopes.layer
         settings, slot = layer.mosaic, self._slot(cut, row)
         loudness = float(decibels(slot.level))
         heard = (cut.time, slot.time, slot.hop, cut.onset, loudness, pitch)
-        match = Match("silent", -1, None, {})
+        match = FrameMatch("silent", -1, None, {})
         if loudness >= settings.gate_db:
             match = self._match(layer, cut, row, slot, pitch)
         else:
             self._struck = False
         if match.frame < 0:
             self._laying.lift()
-            return Step(*heard, match.action, match.left, None, None)
+            return MatchStep(*heard, match.action, match.left, None, None)
         tile = self._laying.lay(layer, slot, cut, self._place(layer, cut, slot, match, pitch))
-        return Step(*heard, match.action, match.left, match.distance, tile)
+        return MatchStep(*heard, match.action, match.left, match.distance, tile)
 
-    def _slot(self, cut: Cut, row: Array) -> Slot:
+    def _slot(self, cut: Cut, row: Array) -> TileSlot:
         settings = self._envelopes.layer.mosaic
         hop = settings.target.hop if self._live else settings.synthesis.hop or settings.target.hop
         size = settings.synthesis.size or 2 * hop
         if self._live:  # the level is taken from the newest samples, or it would lag
             latest = cut.samples[-round(max(hop, _LEAST_LEVEL_SECONDS) * self._rate) :]
-            return Slot(cut.time + size / 2, hop, size, float(rms(latest)), size / 2)
+            return TileSlot(cut.time + size / 2, hop, size, float(rms(latest)), size / 2)
         self._stretch = hop / settings.target.hop
         self._time, self._target_time = self.time_of(cut.time), cut.time
         lead = settings.target.size / 2 * self._stretch
-        return Slot(self._time, hop, size, float(row[analysis.RMS]), lead)
+        return TileSlot(self._time, hop, size, float(row[analysis.RMS]), lead)
 
-    def _match(self, layer: LayerSettings, cut: Cut, row: Array, slot: Slot, pitch: float) -> Match:
+    def _match(
+        self, layer: LayerSettings, cut: Cut, row: Array, slot: TileSlot, pitch: float
+    ) -> FrameMatch:
         settings, frames = layer.mosaic, self.frames
         onward = self._laying.onward(slot.time)
         if settings.cut == "onsets" and onward >= 0 and not cut.opening:
@@ -104,22 +106,24 @@ class Tiler:
             moved = settings.retune and pitch and abs(pitch - then_pitch) > _NEW_NOTE_SEMITONES
             spent = settings.force_rms and self._need(slot, onward) > then_need * _SPENT
             if not (moved or spent):
-                return Match("continued", onward, None, {})
+                return FrameMatch("continued", onward, None, {})
         elif settings.cut == "onsets" and self._struck and not (cut.opening or settings.force_rms):
-            return Match("none", -1, None, {})  # the sound is over, and another would be a stroke
+            return FrameMatch(
+                "none", -1, None, {}
+            )  # the sound is over, and another would be a stroke
         leaving = onward if settings.cut == "frames" else -1
         match = self._matcher.match(layer, row, slot.time, leaving)
         if match.frame >= 0:
             self._matched, self._struck = (pitch, self._need(slot, match.frame)), True
         elif settings.extend_matches and onward >= 0 and frames.scalars[analysis.RMS, onward]:
-            return Match("extended", onward, None, match.left)
+            return FrameMatch("extended", onward, None, match.left)
         return match
 
-    def _need(self, slot: Slot, frame: int) -> float:
+    def _need(self, slot: TileSlot, frame: int) -> float:
         return slot.level / (float(self.frames.scalars[analysis.RMS, frame]) + 1e-12)
 
     def _place(
-        self, layer: LayerSettings, cut: Cut, slot: Slot, match: Match, pitch: float
+        self, layer: LayerSettings, cut: Cut, slot: TileSlot, match: FrameMatch, pitch: float
     ) -> Place:
         """The point of the corpus on which the tile is centred, and its transposition."""
         settings, frames, frame = layer.mosaic, self.frames, match.frame
@@ -129,7 +133,7 @@ class Tiler:
             shift += pitch - own
         elif settings.retune and carries_on:
             shift = self._laying.shift
-        shift = min(max(shift, -_MOST_SHIFT), _MOST_SHIFT)
+        shift = min(max(shift, -_MAX_SHIFT), _MAX_SHIFT)
         speed = 2 ** (shift / 12) * (-1 if settings.reverse else 1)
         time, join = float(frames.times[frame]), "slide" if settings.in_phase else "plain"
         unaltered = abs(speed - 1) < 1e-3 and slot.hop == settings.target.hop and not self._live

@@ -6,11 +6,11 @@ import signal
 import weakref
 from typing import Any
 
-from smalti.corpus.arrays import Samples
+from smalti.base.arrays import Samples
+from smalti.base.errors import FileError, SmaltiError
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.errors import SmaltiError, file_error
-from smalti.daemon.mosaic.tile import Step
-from smalti.daemon.settings.model import LayerSettings
+from smalti.daemon.mosaic.tile import MatchStep
+from smalti.presets.schema import LayerSettings
 
 
 class Worker:
@@ -36,7 +36,7 @@ class Worker:
         try:
             fault = self._pipe.recv()
         except (EOFError, OSError):
-            raise file_error(corpus.path, "the process that analyses it has stopped") from None
+            raise FileError(corpus.path, "the process that analyses it has stopped") from None
         if fault:
             raise SmaltiError(fault)
 
@@ -45,22 +45,22 @@ class Worker:
         self._pipe.send((samples.tobytes(), layer and layer.model_dump_json(), restart))
         self.busy = True
 
-    def answer(self) -> list[Step]:
+    def answer(self) -> list[MatchStep]:
         """The steps that have tiles, if they are ready."""
         if not (self.busy and self._pipe.poll()):
             return []
         self.busy = False
-        steps: list[Step] = self._pipe.recv()
+        steps: list[MatchStep] = self._pipe.recv()
         return steps
 
 
 def _serve(pipe: Any, *job: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which fades out first
-    from smalti.daemon.mosaic.listener import Listener  # the parent needs none of what it imports
+    from smalti.daemon.mosaic.server import MatchServer  # the parent needs none of what it imports
 
     with contextlib.suppress(EOFError, OSError):
         try:
-            listener = Listener(*job)
+            listener = MatchServer(*job)
         except SmaltiError as error:
             pipe.send(str(error))
             return

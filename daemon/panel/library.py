@@ -4,11 +4,11 @@ import asyncio
 from pathlib import Path
 from typing import Any
 
+from smalti.base.errors import FileError, SmaltiError
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.errors import SmaltiError, file_error
-from smalti.daemon.live.wire import corpus_id
+from smalti.daemon.engine.synth import synth_corpus
 from smalti.daemon.panel.portrait import Portrait
-from smalti.daemon.synth import synth_corpus
+from smalti.daemon.remote.wire import corpus_id
 
 
 class Library:
@@ -48,5 +48,5 @@ def _open(identity: str, file: str | None) -> Portrait | str:
     except SmaltiError as error:
         return str(error)
     if corpus_id(corpus) != identity:
-        return str(file_error(corpus.path, "it has changed since smalti loaded it; start again"))
+        return str(FileError(corpus.path, "it has changed since smalti loaded it; start again"))
     return Portrait(corpus)

@@ -9,7 +9,7 @@ from typing import Any
 
 from pythonosc.osc_message import OscMessage, ParseError
 
-from smalti.daemon.live.wire import BUFFER_BYTES, ROOT, packet
+from smalti.daemon.remote.wire import BUFFER_BYTES, ROOT, packet
 
 _PATIENCE_SECONDS = 3.0
 

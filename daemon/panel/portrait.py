@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from smalti.corpus.arrays import Array
+from smalti.base.arrays import Array
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.tables import DESCRIPTORS, ENVELOPE_HOP
 

@@ -11,13 +11,13 @@ import threading
 import webbrowser
 from collections.abc import Callable
 
-from smalti.corpus.errors import SmaltiError
-from smalti.daemon.live.wire import LOOPBACK, host_and_port
+from smalti.base.errors import SmaltiError
+from smalti.daemon.remote.wire import LOOPBACK, host_and_port
 
 USUAL_PORT = 7771
 _EVERYWHERE = "0.0.0.0"
 _TOKEN_LETTERS, _TOKEN_LENGTH = "abcdefghjkmnpqrstuvwxyz23456789", 14  # easy to type; 69 bits
-_LEAST_PAUSE, _MOST_PAUSE = 0.5, 30.0
+_LEAST_PAUSE, _MAX_PAUSE = 0.5, 30.0
 
 
 class Panel:
@@ -82,7 +82,7 @@ class Panel:
             self._process.wait()
             if self._closing.wait(pause):
                 return
-            pause = min(1.5 * pause, _MOST_PAUSE)  # one that keeps dying must not hog the processor
+            pause = min(1.5 * pause, _MAX_PAUSE)  # one that keeps dying must not hog the processor
             with self._lock:
                 if self._closing.is_set():
                     return

@@ -14,16 +14,16 @@ from aiohttp import WSMsgType, web
 from aiohttp.http import HttpProcessingError
 from pydantic import BaseModel
 
-from smalti.corpus.errors import SmaltiError
-from smalti.corpus.text import printable
-from smalti.daemon.live.wire import LARGEST_PACKET
+from smalti.base.errors import SmaltiError
+from smalti.base.text import printable
 from smalti.daemon.panel.feed import Feed
 from smalti.daemon.panel.guard import add_headers, guard
 from smalti.daemon.panel.library import Library
 from smalti.daemon.panel.link import Link, open_link
 from smalti.daemon.panel.portrait import Portrait
-from smalti.daemon.settings.model import LayerSettings, Preset, SoundSet
-from smalti.daemon.settings.parameters import parameters
+from smalti.daemon.remote.wire import LARGEST_PACKET
+from smalti.presets.parameters import parameters
+from smalti.presets.schema import LayerSettings, Preset, SoundSet
 
 STATIC = Path(__file__).with_name("static")
 # Named here because Windows takes these from its registry, where they are often wrong.

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
-from smalti.corpus.errors import SmaltiError
-from smalti.daemon.mixer.mixer import Mixer
+from smalti.base.errors import SmaltiError
+from smalti.daemon.engine.mixer.mixer import Mixer
 
 _SOFTWARE = re.compile(
     r"through|thru|smalti|rtmidi|virtual|virmidi|\biac\b|loop|network|session|announce|timer"
@@ -35,7 +35,7 @@ class Timed(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wiring:
+class DeviceConfig:
     """What the user asked of the ports."""
 
     backend: str | None = None
@@ -49,7 +49,7 @@ class Wiring:
     connect: bool = True
 
 
-class Listener(NamedTuple):
+class PortListener(NamedTuple):
     """How a port tells the session what has happened to it."""
 
     say: Callable[[str], None]

@@ -6,16 +6,16 @@ import numba
 import numpy as np
 from numba import types
 
-from smalti.corpus.compiled import c_callback, realtime_kernel
-from smalti.daemon.mixer.layout import Record
-from smalti.daemon.mixer.native import (
+from smalti.base.compiled import c_callback, realtime_kernel
+from smalti.daemon.engine.mixer.layout import Record
+from smalti.daemon.engine.mixer.native import (
     c_caller,
     load_acquire,
     pointer,
     record_reader,
     store_release,
 )
-from smalti.daemon.mixer.process import hear, state_at, timed_process
+from smalti.daemon.engine.mixer.process import hear, state_at, timed_process
 
 MIDI_PORTS = 3
 MIDI_EVENTS = 8192

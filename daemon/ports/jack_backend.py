@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from smalti.daemon.mixer.mixer import Mixer
-from smalti.daemon.mixer.process import observe, publish
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.process import observe, publish
 from smalti.daemon.ports.base import (
+    DeviceConfig,
     DeviceError,
-    Listener,
     Port,
+    PortListener,
     Timed,
-    Wiring,
     is_keyboard,
     matches,
     quietly,
@@ -55,10 +55,10 @@ class JackBackend:
     """`connections` outlives the back end, so that a patch bay is restored with its server."""
 
     def __init__(
-        self, wiring: Wiring, listener: Listener, connections: set[tuple[str, str]]
+        self, device_config: DeviceConfig, listener: PortListener, connections: set[tuple[str, str]]
     ) -> None:
-        self._client = open_client(wiring.name)
-        self._wiring, self._listener, self._connections = wiring, listener, connections
+        self._client = open_client(device_config.name)
+        self._config, self._listener, self._connections = device_config, listener, connections
         self._to_restore = set(connections)
         self.rate: int = self._client.samplerate
         self._memory = np.zeros(1, JACK_LINK)
@@ -85,8 +85,8 @@ class JackBackend:
             client.set_shutdown_callback(self._on_shutdown)
             client.set_xrun_callback(self._on_xrun)
             client.set_port_connect_callback(self._on_connection, only_available=False)
-            if self._wiring.buffer:
-                client.blocksize = self._wiring.buffer
+            if self._config.buffer:
+                client.blocksize = self._config.buffer
             outputs = [client.outports.register(f"out_{side}") for side in ("left", "right")]
             link["left"], link["right"] = (_address(port._ptr) for port in outputs)
             inputs = [client.inports.register("audio_in")] if listening else []
@@ -147,11 +147,11 @@ class JackBackend:
         return self._midi[number]
 
     def _connect_audio(self, outputs: list[Any], inputs: list[Any]) -> None:
-        speakers = self._audio_ports(self._wiring.device, is_input=True)
+        speakers = self._audio_ports(self._config.device, is_input=True)
         for port, speaker in zip(outputs, (speakers * 2)[:2], strict=False):
             port.connect(speaker)
         for port in inputs:
-            for microphone in self._audio_ports(self._wiring.input_device, is_output=True)[:1]:
+            for microphone in self._audio_ports(self._config.input_device, is_output=True)[:1]:
                 port.connect(microphone)
 
     def _audio_ports(self, wanted: str | None, **way: bool) -> list[Any]:
@@ -159,7 +159,7 @@ class JackBackend:
             p for p in self._client.get_ports(is_audio=True, **way) if not self._client.owns(p)
         ]
         if wanted is None:
-            return [port for port in ports if port.is_physical and self._wiring.connect]
+            return [port for port in ports if port.is_physical and self._config.connect]
         chosen = [port for port in ports if matches(wanted, port.name)]
         if not chosen:
             names = ", ".join(port.name for port in ports) or "none"
@@ -171,9 +171,9 @@ class JackBackend:
         found = {}
         for port in self._client.get_ports(is_midi=True, is_output=True):
             names = " ".join([port.name, *port.aliases])
-            if any(matches(wanted, names) for wanted in self._wiring.midi):
+            if any(matches(wanted, names) for wanted in self._config.midi):
                 found[port.name] = _NAMED
-            elif self._wiring.keyboards and port.is_physical and is_keyboard(names):
+            elif self._config.keyboards and port.is_physical and is_keyboard(names):
                 found[port.name] = _KEYBOARDS
         for name in self._attached.keys() - found.keys():
             self._listener.say(f"{name} has gone")

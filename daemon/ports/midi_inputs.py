@@ -11,7 +11,15 @@ from typing import Any
 
 import rtmidi
 
-from smalti.daemon.ports.base import Listener, Port, Timed, Wiring, is_keyboard, matches, quietly
+from smalti.daemon.ports.base import (
+    DeviceConfig,
+    Port,
+    PortListener,
+    Timed,
+    is_keyboard,
+    matches,
+    quietly,
+)
 
 SYSTEMS = {
     rtmidi.API_LINUX_ALSA: "ALSA",
@@ -59,16 +67,18 @@ def open_systems(client: str, with_jack: bool) -> dict[int, Any]:
 
 
 class MidiInputs:
-    def __init__(self, wiring: Wiring, listener: Listener, with_jack: bool) -> None:
-        self._wiring, self._listener = wiring, listener
+    def __init__(
+        self, device_config: DeviceConfig, listener: PortListener, with_jack: bool
+    ) -> None:
+        self._config, self._listener = device_config, listener
         self._inputs: tuple[_Input, ...] = ()  # replaced whole, since the control thread reads it
         self._retired: list[_Input] = []
-        self._systems = open_systems(f"{wiring.name}-scan", with_jack)
+        self._systems = open_systems(f"{device_config.name}-scan", with_jack)
         self.virtual: list[str] = []
         for api in self._systems.keys() - {rtmidi.API_WINDOWS_MM}:
             with contextlib.suppress(rtmidi.RtMidiError), quietly():
-                own = _Input(api, wiring.name, Port("virtual", SYSTEMS[api]))
-                own.device.open_virtual_port(wiring.name)
+                own = _Input(api, device_config.name, Port("virtual", SYSTEMS[api]))
+                own.device.open_virtual_port(device_config.name)
                 self._inputs += (own,)
                 self.virtual.append(SYSTEMS[api])
 
@@ -99,7 +109,7 @@ class MidiInputs:
         """
         while self._retired:  # by now the control thread has stopped reading them
             self._retired.pop().device.delete()
-        named = [w for w in self._wiring.midi if not any(matches(w, name) for name in taken)]
+        named = [w for w in self._config.midi if not any(matches(w, name) for name in taken)]
         wanted: dict[Port, int] = {}
         for api in sorted(self._systems):
             # JACK's bridges show the system's own keyboards a second time.
@@ -107,7 +117,7 @@ class MidiInputs:
             for name in self._names(api):
                 if any(matches(part, name) for part in named):
                     wanted[Port("named", name)] = api
-                elif api == rtmidi.API_WINDOWS_MM and matches(self._wiring.name, name):
+                elif api == rtmidi.API_WINDOWS_MM and matches(self._config.name, name):
                     wanted[Port("virtual", name)] = api  # a loopback port stands in for our own
                 elif keyboards and not doubles and _is_hardware(api, name):
                     wanted[Port("keyboard", name)] = api
@@ -119,7 +129,7 @@ class MidiInputs:
                 self._listener.say(f"{source.port.name} has gone")
         for port, api in wanted.items():
             with contextlib.suppress(rtmidi.RtMidiError, ValueError), quietly():
-                source = _Input(api, f"{self._wiring.name}-listen", port)
+                source = _Input(api, f"{self._config.name}-listen", port)
                 source.device.open_port(source.device.get_ports().index(port.name), "in")
                 self._inputs += (source,)
                 self._listener.say(f"Listening to {port.name}")

@@ -9,8 +9,8 @@ import sys
 import time
 from typing import Any
 
-from smalti.daemon.mixer.mixer import Mixer
-from smalti.daemon.ports.base import DeviceError, Timed, Wiring, matches, quietly
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.ports.base import DeviceConfig, DeviceError, Timed, matches, quietly
 from smalti.daemon.ports.callbacks import portaudio_callback
 
 _BUFFER = 128
@@ -54,20 +54,20 @@ def find_device(library: Any, wanted: str | None, way: str) -> Any:
 
 
 class PortAudioBackend:
-    def __init__(self, wiring: Wiring) -> None:
-        self._library, self._wiring = portaudio(), wiring
-        self._device = find_device(self._library, wiring.device, "output")
-        self.rate: int = wiring.rate or round(self._device["default_samplerate"])
+    def __init__(self, device_config: DeviceConfig) -> None:
+        self._library, self._config = portaudio(), device_config
+        self._device = find_device(self._library, device_config.device, "output")
+        self.rate: int = device_config.rate or round(self._device["default_samplerate"])
         self._stream: Any = None
         self._mixer: Mixer | None = None
         self._progress = (-1, 0.0)
 
     def start(self, mixer: Mixer, listening: bool) -> str:
-        library, device, buffer = self._library, self._device, self._wiring.buffer or _BUFFER
+        library, device, buffer = self._library, self._device, self._config.buffer or _BUFFER
         self._mixer = mixer
         sides: dict[str, Any] = {"kind": "output", "device": device["index"], "channels": 2}
         if listening:
-            microphone = find_device(library, self._wiring.input_device, "input")["index"]
+            microphone = find_device(library, self._config.input_device, "input")["index"]
             sides = {"kind": "duplex", "device": (microphone, device["index"]), "channels": (1, 2)}
         callback = library._ffi.cast("PaStreamCallback*", portaudio_callback().address)
         try:

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
-from smalti.corpus.errors import file_error
-from smalti.corpus.score import Score
+from smalti.base.arrays import Array, Table
+from smalti.base.errors import FileError
 from smalti.indexer.align.chords import TOGETHER, Chords, chords_of, place_chords
 from smalti.indexer.align.chroma import Chroma
 from smalti.indexer.align.features import peaks, rows_at, unit
@@ -18,7 +17,8 @@ from smalti.indexer.align.remarks import form_remarks, pitch_remarks
 from smalti.indexer.align.spectra import FPS, Spectra, spectra_of
 from smalti.indexer.align.survey import frame_for, survey
 from smalti.indexer.align.verdict import ACCEPT, believed, confidence, rate
-from smalti.indexer.decode import Audio
+from smalti.indexer.audio.decode import Audio
+from smalti.score.model import Score
 
 OVERRUN = 0.06  # seconds: a note this close to a jump was never played
 OCTAVE_MARGIN = 0.05  # by which another octave must fit better than the one nearest the score
@@ -51,12 +51,12 @@ class Reading(NamedTuple):
 def align(audio: Audio, score: Score) -> Alignment:
     """Find when each note of `score` sounds in `audio`. Refuses a score of other music."""
     if not len(score.notes):
-        raise file_error(audio.path, "its score has no notes")
+        raise FileError(audio.path, "its score has no notes")
     spectra = spectra_of(audio)
     passages, shift, sureness = follow(spectra, Chroma.of_recording(spectra), score.notes)
     if sureness < ACCEPT:
         figures = f"confidence {np.floor(100 * sureness) / 100:.2f}, where {ACCEPT} is needed"
-        raise file_error(audio.path, f"does not match its score ({figures})")
+        raise FileError(audio.path, f"does not match its score ({figures})")
     notes = _joined([place_notes(spectra, *passage) for passage in passages])
     maps = [np.array([passage.times, passage.chords.written]) for passage in passages]
     remarks = pitch_remarks(shift, spectra.tuning_cents)

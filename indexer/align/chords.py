@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from smalti.corpus.arrays import Array, Table
-from smalti.corpus.compiled import kernel
+from smalti.base.arrays import Array, Table
+from smalti.base.compiled import kernel
 from smalti.indexer.align.features import mixed, peaks, rises, sustained, templates, unit
 from smalti.indexer.align.outline import Passage
 from smalti.indexer.align.spectra import FPS, SHORT_WINDOW, Spectra

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 from smalti.indexer.align.features import peaks, sustained, templates, unit
 from smalti.indexer.align.spectra import BAND_KEYS, CHUNK, FPS, Spectra
 

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
-from smalti.corpus.arrays import Array, Table
-from smalti.corpus.concurrency import Concurrency
+from smalti.base.arrays import Array, Table
 from smalti.indexer.align.evidence import mean_levels, weigh
 from smalti.indexer.align.spectra import spectra_of
-from smalti.indexer.decode import Audio
+from smalti.indexer.audio.decode import Audio
+from smalti.score.concurrency import Concurrency
 
 KEEP = 0.5  # a unit whose confidence is at least this is kept
 
 # The value at which each check gives KEEP.
 LEAST_FIT = 0.35
 LEAST_OF_USUAL_FIT = 0.8  # timbre and hall set a recording's usual fit, so allow for them
-MOST_RIVAL = 0.68
-MOST_STRAY = 0.5  # of a claimed key's fair share
+MAX_RIVAL = 0.68
+MAX_STRAY = 0.5  # of a claimed key's fair share
 LEAST_FUNDAMENTAL = 0.36
 LEAST_AGREEMENT = 0.6
 LEAST_LEVEL = 0.05  # of the loud level: 52 dB under it
@@ -45,8 +45,8 @@ def unit_confidence(
     thin = _is_thin(voices)
     margins = [
         evidence.fit / max(LEAST_FIT, LEAST_OF_USUAL_FIT * float(np.median(evidence.fit))) - 1,
-        1 - evidence.rival / MOST_RIVAL,
-        1 - evidence.stray * voices / MOST_STRAY,
+        1 - evidence.rival / MAX_RIVAL,
+        1 - evidence.stray * voices / MAX_STRAY,
         evidence.faintest / LEAST_FUNDAMENTAL - 1,
         _agreement(notes, starts, ends, claimed) / LEAST_AGREEMENT - 1,
         level / np.where(thin, LEAST_THIN_LEVEL, LEAST_LEVEL) - 1,

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Array
+from smalti.base.arrays import Array
 from smalti.indexer.align.features import mixed, peaks, rows_at, templates, unit
 from smalti.indexer.align.spectra import BAND_KEYS, BANDS, FPS, Spectra
 
 MARGIN = 2  # frames at each end of a stretch, which belong as much to its neighbours
-MOST_FRAMES = 200  # that are looked at in one stretch
+MAX_FRAMES = 200  # that are looked at in one stretch
 ROUNDS = 15
 CONTRAST = 1.5  # the power to which levels are raised before they are shared among keys
 HEARD_KEYS = slice(28, 106)
@@ -34,7 +34,7 @@ def mean_levels(spectra: Spectra, starts: Array, ends: Array) -> Array:
     stops = np.maximum(np.rint(ends * FPS).astype(int) - MARGIN + 1, firsts + 1)
     levels = np.empty((len(firsts), BANDS), np.float32)
     for row, (first, stop) in enumerate(zip(firsts, stops, strict=True)):
-        frames = np.arange(first, stop, (stop - first) // MOST_FRAMES + 1)
+        frames = np.arange(first, stop, (stop - first) // MAX_FRAMES + 1)
         levels[row] = rows_at(spectra.sustain, frames).mean(axis=0)
     return levels
 

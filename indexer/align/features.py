@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from smalti.corpus.arrays import Array
-from smalti.corpus.pitch import to_hertz
+from smalti.base.arrays import Array
+from smalti.dsp.pitch import to_hertz
 from smalti.indexer.align.spectra import (
     BANDS,
     CHUNK,

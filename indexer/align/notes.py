@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 from smalti.indexer.align.chords import TOGETHER, Chords
 from smalti.indexer.align.spectra import FPS, Spectra
 from smalti.indexer.align.voices import Voices

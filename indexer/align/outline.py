@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from smalti.corpus.arrays import Array
+from smalti.base.arrays import Array
 from smalti.indexer.align.chroma import Chroma
+from smalti.indexer.align.dtw import OUTSIDE, best_path
 from smalti.indexer.align.survey import FINEST, Guess
-from smalti.indexer.align.warp import OUTSIDE, best_path
 
 CELLS = 40_000_000  # frames grow where the search would pass this, to bound its time and memory
 FEE = 1.5  # for entering the score, in seconds of perfect similarity

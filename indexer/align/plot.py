@@ -6,24 +6,24 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from smalti.corpus.arrays import Table
-from smalti.corpus.atomic import replacing
-from smalti.corpus.errors import file_error
-from smalti.corpus.pitch import key_name
-from smalti.corpus.score import Score
+from smalti.base.arrays import Table
+from smalti.base.atomic import replacing
+from smalti.base.errors import FileError
+from smalti.dsp.pitch import key_name
 from smalti.indexer.align.aligner import Alignment
 from smalti.indexer.align.chroma import Chroma
 from smalti.indexer.align.spectra import BAND_KEYS, FPS, Spectra, spectra_of
-from smalti.indexer.decode import Audio
+from smalti.indexer.audio.decode import Audio
+from smalti.score.model import Score
 
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-MOST_CELLS = 1500  # along a side of the similarity matrix
-MOST_COLUMNS = 8000  # of the spectrogram
+MAX_CELLS = 1500  # along a side of the similarity matrix
+MAX_COLUMNS = 8000  # of the spectrogram
 
 
 def check_plot_path(path: Path) -> None:
     if path.suffix.lower() not in FORMATS:
-        raise file_error(path, f"a plot's name must end in one of {', '.join(FORMATS)}")
+        raise FileError(path, f"a plot's name must end in one of {', '.join(FORMATS)}")
 
 
 def plot_alignment(path: Path, audio: Audio, score: Score, alignment: Alignment) -> None:
@@ -42,7 +42,7 @@ def plot_alignment(path: Path, audio: Audio, score: Score, alignment: Alignment)
 
 def _draw_path(axes: Axes, spectra: Spectra, notes: Table, alignment: Alignment) -> None:
     heard, written = Chroma.of_recording(spectra), Chroma.of_score(notes)
-    rows, columns = (c.frames(max(0.1, c.seconds / MOST_CELLS)) for c in (written, heard))
+    rows, columns = (c.frames(max(0.1, c.seconds / MAX_CELLS)) for c in (written, heard))
     similarity = np.roll(rows, alignment.shift, axis=1) @ columns.T
     extent = (0, heard.seconds, written.start, written.start + written.seconds)
     axes.imshow(similarity, "gray_r", origin="lower", aspect="auto", extent=extent, vmin=0, vmax=1)
@@ -52,7 +52,7 @@ def _draw_path(axes: Axes, spectra: Spectra, notes: Table, alignment: Alignment)
 
 
 def _draw_notes(axes: Axes, spectra: Spectra, notes: Table) -> None:
-    levels = spectra.sustain[:: len(spectra) // MOST_COLUMNS + 1].astype(np.float32).T
+    levels = spectra.sustain[:: len(spectra) // MAX_COLUMNS + 1].astype(np.float32).T
     extent = (0, len(spectra) / FPS, BAND_KEYS[0] - 0.5, BAND_KEYS[-1] + 0.5)
     axes.imshow(levels, "magma", origin="lower", aspect="auto", extent=extent)
     keys = notes["key"]

@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 
 NOTABLE_SECONDS = 3.0
 NOTABLE_CENTS = 12.0
 NOTABLE_TEMPO = 1.4
-MOST_JUMPS = 6
+MAX_JUMPS = 6
 PHRASE = 8  # notes in a row that must recur for music to count as repeated
 REPEATED_SHARE = 0.7
 
@@ -45,9 +45,9 @@ def form_remarks(maps: list[Array], seconds: float, score: Table) -> list[str]:
     if maps[0][0, 0] > NOTABLE_SECONDS:
         remarks.append(f"the piece starts {_clock(maps[0][0, 0])} into the recording")
     jumps = [_jump(score, before[:, -1], after[:, 0]) for before, after in pairwise(maps)]
-    remarks += jumps[:MOST_JUMPS]
-    if len(jumps) > MOST_JUMPS:
-        remarks.append(f"leaves the score {len(jumps) - MOST_JUMPS} more times")
+    remarks += jumps[:MAX_JUMPS]
+    if len(jumps) > MAX_JUMPS:
+        remarks.append(f"leaves the score {len(jumps) - MAX_JUMPS} more times")
     if seconds - maps[-1][0, -1] > 2 * NOTABLE_SECONDS:  # the last chord may ring a while
         remarks.append(f"the piece ends {_clock(seconds - maps[-1][0, -1])} before the recording")
     return remarks

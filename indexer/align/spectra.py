@@ -8,9 +8,9 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from smalti.corpus.arrays import Array
-from smalti.corpus.pitch import from_hertz, to_hertz
-from smalti.indexer.decode import Audio
+from smalti.base.arrays import Array
+from smalti.dsp.pitch import from_hertz, to_hertz
+from smalti.indexer.audio.decode import Audio
 
 RATE = 16_000
 HOP = 160

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Array
+from smalti.base.arrays import Array
 from smalti.indexer.align.chroma import Chroma
-from smalti.indexer.align.warp import LONGEST_MOVE, best_gains
+from smalti.indexer.align.dtw import LONGEST_MOVE, best_gains
 
 FINEST, COARSEST = 0.2, 1.2  # seconds in a frame
 CELLS = 1_500_000  # frames grow until one key at one tempo compares no more pairs than this

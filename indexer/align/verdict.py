@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from smalti.corpus.arrays import Array
+from smalti.base.arrays import Array
 from smalti.indexer.align.chords import Chords
 from smalti.indexer.align.evidence import mean_levels
 from smalti.indexer.align.features import peaks, unit
@@ -19,7 +19,7 @@ ACCEPT = 0.5  # a score whose confidence is under this is refused
 
 # These weights come from a logistic regression on right and wrong pairings, rounded.
 PREFERENCE, UNEVENNESS = 2.0, 4.0
-MOST_CHORDS = 80  # a related piece keeps up a slight likeness for any length, so count no more
+MAX_CHORDS = 80  # a related piece keeps up a slight likeness for any length, so count no more
 WHOLE, BOTH_WHOLE = 3.0, 0.5  # for covering all of the score or the recording, and all of both
 FAIR_MERIT = 0.4  # under this, covering counts for less: a short score fits in anywhere
 ENOUGH = 5.1  # the evidence that gives ACCEPT
@@ -41,7 +41,7 @@ class Rating(NamedTuple):
 
     @property
     def evidence(self) -> float:
-        return self.merit * float(np.sqrt(min(self.chords, MOST_CHORDS)))
+        return self.merit * float(np.sqrt(min(self.chords, MAX_CHORDS)))
 
 
 def rate(spectra: Spectra, chords: Chords, times: Array) -> Rating:

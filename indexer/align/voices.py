@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 from smalti.indexer.align.features import templates
 from smalti.indexer.align.spectra import BANDS, FPS, Spectra
 

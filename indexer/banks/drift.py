@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
-from smalti.corpus.arrays import Array, Samples
+from smalti.base.arrays import Array, Samples
 from smalti.indexer.banks.detector import HARMONIC_STEPS, PERIODIC
 from smalti.indexer.banks.hearing import Heard
 

@@ -8,18 +8,11 @@ import scipy.ndimage
 import scipy.signal
 import soxr
 
-from smalti.corpus.arrays import Array, Samples
-from smalti.corpus.features import (
-    decibels,
-    frame_size,
-    frames_of,
-    hann,
-    pitch_and_periodicity,
-    rms,
-    runs,
-    spectrum,
-)
-from smalti.corpus.pitch import from_hertz
+from smalti.base.arrays import Array, Samples, runs
+from smalti.dsp.levels import decibels, rms
+from smalti.dsp.pitch import from_hertz
+from smalti.dsp.stft import frame_size, frames_of, hann, spectrum
+from smalti.dsp.yin import pitch_and_periodicity
 from smalti.indexer.banks.detector import CLEAR, HARMONIC_STEPS, PERIODIC
 
 _LOWEST_RATE = 44_100  # with fewer samples to a period, a high note is measured cents out

@@ -5,7 +5,7 @@ import struct
 import unicodedata
 from pathlib import Path, PurePosixPath
 
-from smalti.corpus.pitch import parse_key
+from smalti.dsp.pitch import parse_key
 
 NAME, CHUNK, NUMBER = "name", "chunk", "number"
 
@@ -19,7 +19,7 @@ _MARKS |= {"fff": 1.0, "pianissimo": 0.22, "forte": 0.78, "fortissimo": 0.92, "q
 _MARKS |= {"soft": 0.3, "med": 0.6, "medium": 0.6, "loud": 0.88, "hard": 0.88}
 _LAYER = re.compile(r"(?<![a-z])(?:v|vl|vel|velocity|dyn|layer)[-_ ]?(\d{1,3})(?!\d)")
 _COUNTER = re.compile(r"(?<![a-z])(?:take|rr|mic)[-_ ]?\d+")
-_MOST_CHUNKS = 100
+_MAX_CHUNKS = 100
 
 
 def stated_pitches(path: Path) -> dict[str, float]:
@@ -69,7 +69,7 @@ def _sampler_pitch(path: Path) -> list[float]:
     with path.open("rb") as file:
         if file.read(12)[8:] != b"WAVE":
             return []
-        for _ in range(_MOST_CHUNKS):
+        for _ in range(_MAX_CHUNKS):
             if len(header := file.read(8)) < 8:
                 break
             size = int.from_bytes(header[4:], "little")

@@ -3,15 +3,16 @@
 import numpy as np
 import scipy.ndimage
 
-from smalti.corpus.arrays import Array, Samples, Table
+from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
 from smalti.corpus.writer import CorpusWriter
+from smalti.dsp.mono import to_mono
+from smalti.indexer.audio.decode import Audio
+from smalti.indexer.audio.describe import describe_sound
 from smalti.indexer.banks.detector import PERIODIC
 from smalti.indexer.banks.drift import drift_of, new_times, without_drift
 from smalti.indexer.banks.hearing import Heard, hear, is_one_note, is_one_sound, is_struck
 from smalti.indexer.banks.labels import CHUNK, NAME, stated_pitches
-from smalti.indexer.decode import Audio
-from smalti.indexer.describe import describe_sound, to_mono
 from smalti.indexer.strands.steadiness import steady_frames
 
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 0.05, 90.0

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Table
-from smalti.corpus.pitch import class_set
+from smalti.base.arrays import Table
 from smalti.corpus.tables import Recording
+from smalti.dsp.pitch import class_set
 from smalti.indexer.banks.detector import CLEAR, PERIODIC, harmonic_step
 from smalti.indexer.banks.labels import CHUNK, NAME, NUMBER, family, layer_number, marked_dynamic
 

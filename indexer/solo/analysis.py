@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
-from smalti.corpus.score import Score
+from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import DIPS_DB
 from smalti.corpus.tables import CONTOUR, CONTOUR_POINTS, SOLO, WRITTEN
-from smalti.indexer.decode import Audio
+from smalti.indexer.audio.decode import Audio
 from smalti.indexer.solo.edges import SHORTEST, find_offset, find_sustain, on_pitch, refine_onsets
 from smalti.indexer.solo.melody import melody_of, sounds_alone, top_line
 from smalti.indexer.solo.tracks import STEP, Tracks, track
+from smalti.score.model import Score
 
 _ALONE_SHARE = 0.8  # of the notes: a violinist's few double stops leave it a solo
 _FEWEST_NOTES = 4

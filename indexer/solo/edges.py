@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array
+from smalti.base.arrays import Array
 from smalti.indexer.solo.tracks import STEP, Tracks
 
 SHORTEST = 4

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 
 _STEPS = 48  # in a unit: every written value is a whole number of them
 _ON_GRID_SHARE = 0.7

@@ -4,18 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Array
-from smalti.corpus.features import (
-    centroid,
-    decibels,
-    frame_size,
-    framed,
-    hann,
-    pitch_and_periodicity,
-    rms,
-    spectrum,
-)
-from smalti.indexer.decode import Audio
+from smalti.base.arrays import Array
+from smalti.dsp.descriptors import centroid
+from smalti.dsp.levels import decibels, rms
+from smalti.dsp.stft import frame_size, framed, hann, spectrum
+from smalti.dsp.yin import pitch_and_periodicity
+from smalti.indexer.audio.decode import Audio
 
 _RATE, _HOP = 22_050, 110
 STEP = _HOP / _RATE  # seconds from frame to frame

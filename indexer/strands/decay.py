@@ -6,7 +6,7 @@ note casts a vote, weighted by its length, and a part follows its votes and the 
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 
 _SLOWEST, _FASTEST = 1.5, 60.0  # dB a second
 _AFTERSOUND = 0.45

@@ -7,12 +7,12 @@ the strength that its clear partials, and other notes of its part near its key, 
 import numpy as np
 import scipy.ndimage
 
-from smalti.corpus.arrays import Array, Table
-from smalti.corpus.compiled import kernel
-from smalti.indexer.decode import Audio
+from smalti.base.arrays import Array, Table
+from smalti.base.compiled import kernel
+from smalti.indexer.audio.decode import Audio
 from smalti.indexer.strands import tracking
-from smalti.indexer.strands.grid import Grid
 from smalti.indexer.strands.model import PARTIALS, Model, lobe, paint, partial_ratios
+from smalti.indexer.strands.stft import Stft
 from smalti.indexer.strands.tracking import sharpen_pitch
 
 _PASSAGE, _LOOK_AHEAD = 1200, 80  # frames
@@ -50,14 +50,14 @@ class _Memory:
         return pooled
 
 
-def fit(model: Model, audio: Audio, grid: Grid, notes: Table) -> None:
+def fit(model: Model, audio: Audio, stft: Stft, notes: Table) -> None:
     """Fill in the model. Each note's tail is cut where it has faded."""
     fitter = _Fitter(model, notes)
     end = int(model.stop.max())
     for first in range(-1, end, _PASSAGE):
         stop = min(first + _PASSAGE + _LOOK_AHEAD, end)
         if len(model.sounding(first, stop)):
-            fitter.fit_passage(first, grid.magnitudes(audio, first, stop))
+            fitter.fit_passage(first, stft.magnitudes(audio, first, stop))
     for note in range(len(notes)):
         gain = model.gain[model.cells(note, model.offset[note], model.stop[note])]
         model.stop[note] = model.offset[note] + np.count_nonzero(gain)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from smalti.corpus.arrays import Array, Samples, Table
-from smalti.corpus.features import frame_size, hann
-from smalti.indexer.decode import Audio
+from smalti.base.arrays import Array, Samples, Table
+from smalti.dsp.stft import frame_size, hann
+from smalti.indexer.audio.decode import Audio
 
 OVERLAP = 4
 _WINDOW_SECONDS = (0.092, 0.116)  # any longer and a vibrato blurs
@@ -16,14 +16,14 @@ _BATCH = 128
 
 
 @dataclass(frozen=True)
-class Grid:
+class Stft:
     """Frame number `n` is centred on sample `n * hop`."""
 
     rate: int
     size: int
 
     @classmethod
-    def suiting(cls, notes: Table, rate: int) -> "Grid":
+    def suiting(cls, notes: Table, rate: int) -> "Stft":
         """A long window parts neighbouring partials better, but smears quick notes together."""
         usual = float(np.median(notes["offset"] - notes["onset"]))
         return cls(rate, frame_size(rate, float(np.clip(usual / 4, *_WINDOW_SECONDS))))

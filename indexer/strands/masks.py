@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Samples
-from smalti.corpus.compiled import kernel
-from smalti.indexer.decode import Audio
-from smalti.indexer.strands.grid import OVERLAP, Grid
+from smalti.base.arrays import Array, Samples
+from smalti.base.compiled import kernel
+from smalti.indexer.audio.decode import Audio
 from smalti.indexer.strands.model import PARTIALS, Model, paint, partial_ratios
+from smalti.indexer.strands.stft import OVERLAP, Stft
 
 _BATCH = 96  # frames
 _REACH = 6.0
@@ -18,7 +18,7 @@ _TAIL_FLOOR = 0.1
 
 
 def separate(
-    model: Model, audio: Audio, grid: Grid, stops: Array
+    model: Model, audio: Audio, stft: Stft, stops: Array
 ) -> Iterator[tuple[int, int, Samples]]:
     """Each note's strand up to its frame in `stops`, as it is finished; none if that is its first.
 
@@ -32,25 +32,25 @@ def separate(
         wanted = np.flatnonzero(is_wanted[notes] & (stops[notes] > first))
         if len(wanted) == 0:
             continue
-        spectra = grid.spectra(audio, first, stop)
+        spectra = stft.spectra(audio, first, stop)
         floors = np.empty((len(notes), spectra.shape[-1]), np.float32)
         total = np.zeros(spectra.shape[1:], np.float32)
         for note, floor in zip(notes, floors, strict=True):
-            _noise_floor(model, note, grid.pitched_bins, floor)
+            _noise_floor(model, note, stft.pitched_bins, floor)
             _add_power(model, note, first, floor, total)
         spectra *= 1 / np.maximum(total, np.float32(1e-30))
         for note, floor in zip(notes[wanted].tolist(), floors[wanted], strict=True):
             begin, end = int(model.first[note]), int(stops[note])
             low, high = max(begin, first), min(end, stop)
             if low == begin:
-                length = (end - begin + OVERLAP - 1) * grid.hop
+                length = (end - begin + OVERLAP - 1) * stft.hop
                 growing[note] = np.zeros((audio.channels, length), np.float32)
             power = np.zeros((high - low, len(floor)), np.float32)
             _add_power(model, note, low, floor, power)
-            onto = growing[note][:, (low - begin) * grid.hop :]
-            grid.overlap_add(spectra[:, low - first : high - first] * power, onto)
+            onto = growing[note][:, (low - begin) * stft.hop :]
+            stft.overlap_add(spectra[:, low - first : high - first] * power, onto)
             if high == end:
-                start = begin * grid.hop - grid.size // 2
+                start = begin * stft.hop - stft.size // 2
                 inside = growing.pop(note)[:, max(-start, 0) : audio.frames - start]
                 yield note, max(start, 0), np.ascontiguousarray(inside.T)
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Samples, Table
-from smalti.corpus.features import decibels
-from smalti.corpus.pitch import from_hertz
+from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.tables import NOTE
-from smalti.indexer.describe import describe_sound
+from smalti.dsp.levels import decibels
+from smalti.dsp.pitch import from_hertz
+from smalti.indexer.audio.describe import describe_sound
 from smalti.indexer.strands.decay import aftersound, decays
-from smalti.indexer.strands.grid import Grid
 from smalti.indexer.strands.model import Model, partial_ratios
 from smalti.indexer.strands.onsets import find_intrusion, find_rise, find_strike
 from smalti.indexer.strands.quality import qualities, strand_factor
 from smalti.indexer.strands.steadiness import steady_frames
+from smalti.indexer.strands.stft import Stft
 
 USUAL_DYNAMIC = 0.6
 DYNAMIC_RANGE_DB = 40.0
@@ -21,7 +21,7 @@ _USUAL_SECONDS = 1.5  # most keys are up by then, so a drifting note is tuned by
 _SLUR_SECONDS = 0.15  # a longer gap after the note before is a rest
 
 
-def measure_notes(model: Model, grid: Grid, notes: Table, trust: Array, seconds: float) -> Table:
+def measure_notes(model: Model, stft: Stft, notes: Table, trust: Array, seconds: float) -> Table:
     """A row for each note, with no clip and no colours."""
     rows = np.zeros(len(notes), NOTE)
     rows["clip"] = -1
@@ -31,30 +31,30 @@ def measure_notes(model: Model, grid: Grid, notes: Table, trust: Array, seconds:
     rows["duration"] = rows["offset"] - rows["onset"]
     cells = [model.cells(n, model.onset[n], model.offset[n]) for n in range(len(notes))]
     levels = [decibels(model.gain[own]) for own in cells]
-    pitches = [_pitches(model, grid, note, own) for note, own in enumerate(cells)]
+    pitches = [_pitches(model, stft, note, own) for note, own in enumerate(cells)]
     wobbles = np.array([_wobble(*tracks) for tracks in zip(pitches, levels, strict=True)])
     purity, salience = (
         np.array([_weighted(shares[own], model.gain[own]) / 255 for own in cells])
         for shares in (model.purity, model.salience)
     )
     centres = np.array(list(map(_weighted, pitches, (model.gain[own] for own in cells))))
-    rows["decay"] = decays(notes, levels, centres, wobbles, trust * purity**2, grid.step)
+    rows["decay"] = decays(notes, levels, centres, wobbles, trust * purity**2, stft.step)
     for note, row in enumerate(rows):
-        _measure_sustain(row, levels[note], pitches[note], int(model.onset[note]), grid.step)
+        _measure_sustain(row, levels[note], pitches[note], int(model.onset[note]), stft.step)
     rows["periodicity"] = salience
-    rows["attack"] = np.where(rows["decay"] > 0, 1, _attacks(model, grid, notes, rows))
+    rows["attack"] = np.where(rows["decay"] > 0, 1, _attacks(model, stft, notes, rows))
     rows["dynamic"] = _dynamics(notes, rows)
-    written = from_hertz(model.written * grid.bin_hertz)
+    written = from_hertz(model.written * stft.bin_hertz)
     rows["quality"] = qualities(rows, trust, purity, salience, wobbles, written)
     rows["decay"] = aftersound(rows["decay"])
     return rows
 
 
-def _pitches(model: Model, grid: Grid, note: int, cells: slice) -> Array:
+def _pitches(model: Model, stft: Stft, note: int, cells: slice) -> Array:
     """A stiff string is heard a little sharp of its fundamental, where its strong partials say."""
     stretch = partial_ratios(model.stiffness[note])[:4] / np.arange(1, 5)
     heard = _weighted(stretch, model.timbre[note, :4])
-    return from_hertz(model.fundamental[cells].astype(np.float64) * heard * grid.bin_hertz)
+    return from_hertz(model.fundamental[cells].astype(np.float64) * heard * stft.bin_hertz)
 
 
 def _weighted(values: Array, amplitudes: Array) -> float:
@@ -84,7 +84,7 @@ def _measure_sustain(row: np.void, level: Array, pitch: Array, onset: int, step:
     row["loudness"] = decibels(np.sqrt(np.mean(heard**2)))
 
 
-def _attacks(model: Model, grid: Grid, notes: Table, rows: Table) -> Array:
+def _attacks(model: Model, stft: Stft, notes: Table, rows: Table) -> Array:
     """How deeply the sound dips between each note and the one that its player has just left."""
     attacks = np.ones(len(notes))
     by_offset = np.argsort(notes["offset"], kind="stable")

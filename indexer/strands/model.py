@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
-from smalti.corpus.compiled import kernel
-from smalti.corpus.pitch import to_hertz
-from smalti.indexer.strands.grid import Grid
+from smalti.base.arrays import Array, Table
+from smalti.base.compiled import kernel
+from smalti.dsp.pitch import to_hertz
+from smalti.indexer.strands.stft import Stft
 
 PARTIALS = 64
 _LEAD_SECONDS = 0.09  # half a window, and as much again for the alignment's error
@@ -45,13 +45,13 @@ class Model(NamedTuple):
         return np.flatnonzero((self.first < stop) & (self.stop > first))
 
 
-def lay_out(notes: Table, tuning_cents: float, grid: Grid, seconds: float) -> Model:
+def lay_out(notes: Table, tuning_cents: float, stft: Stft, seconds: float) -> Model:
     """The model as the score alone gives it."""
-    last = int(seconds / grid.step) + 2
-    onset = np.rint(notes["onset"] / grid.step).astype(np.int64).clip(0, last - 1)
-    offset = np.rint(notes["offset"] / grid.step).astype(np.int64).clip(onset + 1, last)
-    first = np.maximum(onset - round(_LEAD_SECONDS / grid.step), -1)
-    stop = np.minimum(offset + round(_RING_SECONDS / grid.step), last + 1)
+    last = int(seconds / stft.step) + 2
+    onset = np.rint(notes["onset"] / stft.step).astype(np.int64).clip(0, last - 1)
+    offset = np.rint(notes["offset"] / stft.step).astype(np.int64).clip(onset + 1, last)
+    first = np.maximum(onset - round(_LEAD_SECONDS / stft.step), -1)
+    stop = np.minimum(offset + round(_RING_SECONDS / stft.step), last + 1)
     for earlier, later in _repeats(notes):
         # The later note takes every frame that its attack falls in.
         handover = max(onset[later] - 1, onset[earlier] + 1)
@@ -60,7 +60,7 @@ def lay_out(notes: Table, tuning_cents: float, grid: Grid, seconds: float) -> Mo
             first[later] = min(max(first[later], stop[earlier]), onset[later])
     offset = np.minimum(offset, stop)
     lengths = stop - first
-    written = to_hertz(notes["key"] + tuning_cents / 100) / grid.bin_hertz
+    written = to_hertz(notes["key"] + tuning_cents / 100) / stft.bin_hertz
     slope = 1 / np.arange(1, PARTIALS + 1, dtype=np.float32)
     return Model(
         first,

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.ndimage
 
-from smalti.corpus.arrays import Samples
-from smalti.corpus.features import decibels, rms
-from smalti.corpus.pitch import to_hertz
+from smalti.base.arrays import Samples
+from smalti.dsp.levels import decibels, rms
+from smalti.dsp.pitch import to_hertz
 from smalti.indexer.strands.steadiness import FADED_DB
 
 _INTRUSION_BLOCK = 0.025

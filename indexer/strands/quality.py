@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 
 
 def qualities(

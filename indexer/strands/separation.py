@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 from smalti.corpus.tables import NOTE
 from smalti.corpus.writer import CorpusWriter
-from smalti.indexer.decode import Audio
+from smalti.indexer.audio.decode import Audio
 from smalti.indexer.strands.fitting import fit
-from smalti.indexer.strands.grid import OVERLAP, Grid
 from smalti.indexer.strands.masks import separate
 from smalti.indexer.strands.measuring import measure_notes, measure_strand
 from smalti.indexer.strands.model import Model, lay_out
 from smalti.indexer.strands.quality import length_factor
+from smalti.indexer.strands.stft import OVERLAP, Stft
 
 _BUDGET = 6.7  # times the recording's samples, so that the whole corpus stays under 8
 _ROW_SAMPLES = 300  # what a note's rows in the tables weigh
@@ -26,24 +26,24 @@ def add_strands(
     """A NOTE row for each of the aligned `notes`. The recording must already be clip 0."""
     if len(notes) == 0:
         return np.zeros(0, NOTE)
-    grid = Grid.suiting(notes, audio.rate)
-    model = lay_out(notes, tuning_cents, grid, audio.seconds)
-    fit(model, audio, grid, notes)
-    rows = measure_notes(model, grid, notes, trust, audio.seconds)
-    for note, first, strand in separate(model, audio, grid, _stops(model, grid, rows, audio)):
+    stft = Stft.suiting(notes, audio.rate)
+    model = lay_out(notes, tuning_cents, stft, audio.seconds)
+    fit(model, audio, stft, notes)
+    rows = measure_notes(model, stft, notes, trust, audio.seconds)
+    for note, first, strand in separate(model, audio, stft, _stops(model, stft, rows, audio)):
         if len(strand):
             rows["clip"][note] = writer.add_clip(strand, audio.rate, first / audio.rate)
             measure_strand(rows[note], strand, audio.rate, first / audio.rate)
     return rows
 
 
-def _stops(model: Model, grid: Grid, rows: Table, audio: Audio) -> Array:
+def _stops(model: Model, stft: Stft, rows: Table, audio: Audio) -> Array:
     """The frame at which each stored strand ends. One that is not kept ends where it begins."""
     budget = _BUDGET * audio.frames - _ROW_SAMPLES * len(rows)
-    longest = np.minimum(model.stop, model.first + round(_LONGEST_SECONDS / grid.step))
+    longest = np.minimum(model.stop, model.first + round(_LONGEST_SECONDS / stft.step))
     for tail in _TAILS:
-        stops = np.minimum(longest, model.offset + round(tail / grid.step))
-        costs = (stops - model.first + OVERLAP - 1) * grid.hop
+        stops = np.minimum(longest, model.offset + round(tail / stft.step))
+        costs = (stops - model.first + OVERLAP - 1) * stft.hop
         if costs.sum() <= budget:
             return stops  # type: ignore[no-any-return]
     is_kept = np.zeros(len(rows), bool)

@@ -3,8 +3,7 @@
 import numpy as np
 import scipy.ndimage
 
-from smalti.corpus.arrays import Array
-from smalti.corpus.features import runs
+from smalti.base.arrays import Array, runs
 
 _VIBRATO_SECONDS = 0.18
 FADED_DB = 24.0  # further under its peak, a strand holds too much of the other notes

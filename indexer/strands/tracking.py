@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array
-from smalti.corpus.compiled import kernel
+from smalti.base.arrays import Array
+from smalti.base.compiled import kernel
 from smalti.indexer.strands.model import Model, partial_ratios
 
 _DETUNINGS = np.exp2(np.arange(-84, 85, 7) / 1200)

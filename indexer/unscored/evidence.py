@@ -11,9 +11,9 @@ import numpy as np
 import scipy.fft
 import scipy.ndimage
 
-from smalti.corpus.arrays import Array, Samples
-from smalti.corpus.features import framed, hann
-from smalti.corpus.pitch import from_hertz, to_hertz
+from smalti.base.arrays import Array, Samples
+from smalti.dsp.pitch import from_hertz, to_hertz
+from smalti.dsp.stft import framed, hann
 
 RATE, HOP = 16_000, 400
 STEP = HOP / RATE

@@ -7,11 +7,12 @@ import numpy as np
 import scipy.ndimage
 import scipy.signal
 
-from smalti.corpus.arrays import Array, Table
-from smalti.corpus.features import decibels, framed, runs, spectrum
+from smalti.base.arrays import Array, Table, runs
 from smalti.corpus.tables import UNIT
-from smalti.indexer.decode import Audio
-from smalti.indexer.describe import describe_grains
+from smalti.dsp.levels import decibels
+from smalti.dsp.stft import framed, spectrum
+from smalti.indexer.audio.decode import Audio
+from smalti.indexer.audio.describe import describe_grains
 from smalti.indexer.strands.onsets import find_strike
 
 _RATE, _WINDOW, _HOP = 24_000, 512, 240

@@ -4,13 +4,13 @@ import contextlib
 
 import numpy as np
 
-from smalti.corpus.arrays import Table
-from smalti.corpus.errors import SmaltiError
+from smalti.base.arrays import Table
+from smalti.base.errors import SmaltiError
 from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
 from smalti.corpus.writer import CorpusWriter
 from smalti.indexer.align.spectra import spectra_of
-from smalti.indexer.decode import Audio
-from smalti.indexer.units import index_notes
+from smalti.indexer.audio.decode import Audio
+from smalti.indexer.strands.units import index_notes
 from smalti.indexer.unscored.grains import cut_grains
 from smalti.indexer.unscored.notes import transcribe
 

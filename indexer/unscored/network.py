@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import scipy.special
 
-from smalti.corpus.arrays import Array
-from smalti.indexer.decode import Audio
+from smalti.base.arrays import Array
+from smalti.indexer.audio.decode import Audio
 from smalti.indexer.unscored.evidence import CONTEXT, KEYS, RATE, evidence, passages
 
 WEIGHTS = Path(__file__).with_name("weights.npz")

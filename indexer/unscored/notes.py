@@ -6,12 +6,11 @@ import numpy as np
 import scipy.ndimage
 import scipy.signal
 
-from smalti.corpus.arrays import Array, Table
-from smalti.corpus.features import runs
-from smalti.corpus.score import SCORE_NOTE
-from smalti.indexer.decode import Audio
+from smalti.base.arrays import Array, Table, runs
+from smalti.indexer.audio.decode import Audio
 from smalti.indexer.unscored.evidence import KEYS, STEP
 from smalti.indexer.unscored.network import chances
+from smalti.score.model import SCORE_NOTE
 
 _HELD = 0.25  # a note lasts while its chance stays above this
 _SURE = 0.5  # and is believed if its mean chance is above this

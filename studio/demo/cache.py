@@ -1,7 +1,6 @@
 """Build the demo's corpus once, and keep it in the user's cache folder."""
 
 import contextlib
-import importlib.metadata
 import os
 import shutil
 import subprocess
@@ -10,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
-import xxhash
 
+from smalti.base.errors import FileError, SmaltiError
+from smalti.base.sources import source_digest
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.errors import SmaltiError, file_error
 
 
 def demo_corpus() -> Corpus:
@@ -26,13 +25,12 @@ def demo_corpus() -> Corpus:
         return _build_alone(path)
     except OSError as error:
         advice = "set SMALTI_CACHE to a folder where the demo's corpus can be kept"
-        raise SmaltiError(f"{file_error(home, error)}; {advice}") from error
+        raise SmaltiError(f"{FileError(home, error)}; {advice}") from error
 
 
 def _edition() -> str:
-    """Changes with each release, and with the music."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return xxhash.xxh32_hexdigest(importlib.metadata.version("smalti").encode() + b"".join(sources))
+    """Changes with the music, and with the indexer."""
+    return source_digest(__file__)
 
 
 def _build_alone(path: Path) -> Corpus:

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.signal
 import soundfile
 
-from smalti.corpus.arrays import Array, Samples, Table
-from smalti.corpus.scores import write_midi
+from smalti.base.arrays import Array, Samples, Table
+from smalti.score import write_midi
 from smalti.studio.demo.instruments import QUARTET, RATE, play
 from smalti.studio.demo.performance import perform
 from smalti.studio.demo.tunes import PROGRAMME, Tune

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.fft
 import scipy.signal
 
-from smalti.corpus.arrays import Array, Samples
-from smalti.corpus.pitch import to_hertz
+from smalti.base.arrays import Array, Samples
+from smalti.dsp.pitch import to_hertz
 
 RATE = 32_000
 _HOP = 200  # frames from one waveform to the next

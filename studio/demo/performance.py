@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
-from smalti.corpus.score import Event, Score
+from smalti.base.arrays import Array, Table
+from smalti.score.model import Event, Score
 from smalti.studio.demo.tunes import TESSERAE, Tune, phrase_edges
 from smalti.studio.demo.voicing import PARTS, arrange
 

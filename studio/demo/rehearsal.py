@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from smalti.corpus.score import SCORE_NOTE, Event, Score
 from smalti.corpus.writer import write_corpus
+from smalti.indexer.audio.decode import open_audio
 from smalti.indexer.banks.note import index_note
-from smalti.indexer.decode import open_audio
+from smalti.score.model import SCORE_NOTE, Event, Score
 from smalti.studio.demo.instruments import QUARTET, RATE, play
 from smalti.studio.render.perform import render
 

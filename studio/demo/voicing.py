@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Table
-from smalti.corpus.pitch import parse_key
-from smalti.corpus.score import SCORE_NOTE
+from smalti.base.arrays import Table
+from smalti.dsp.pitch import parse_key
+from smalti.score.model import SCORE_NOTE
 from smalti.studio.demo.tunes import Entry, Tune, entries, phrase_edges
 
 PARTS = ("Violin", "Clarinet", "Horn", "Cello")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array
-from smalti.corpus.features import frame_size, spectrum
-from smalti.corpus.pitch import from_hertz
-from smalti.indexer.describe import to_mono
-from smalti.studio.express.stock import Stock
+from smalti.base.arrays import Array
+from smalti.dsp.mono import to_mono
+from smalti.dsp.pitch import from_hertz
+from smalti.dsp.stft import frame_size, spectrum
+from smalti.studio.express.note_pool import NotePool
 
 HEAD, MIDDLE, TAIL = range(3)
 
@@ -20,11 +20,11 @@ _FLOOR = 1e-6  # of a spectrum's power
 class Colours:
     """Only the given rows of the stock are read."""
 
-    def __init__(self, stock: Stock, units: Array) -> None:
-        self._pitches, self._rows = stock.solo["pitch"], np.zeros(len(stock), int)
+    def __init__(self, pool: NotePool, units: Array) -> None:
+        self._pitches, self._rows = pool.solo["pitch"], np.zeros(len(pool), int)
         self._rows[units] = np.arange(len(units))
         # The share of the power that lies under each of _KEYS, so that a shift only moves edges.
-        self._under = np.array([_shares_under(stock, unit) for unit in units])
+        self._under = np.array([_shares_under(pool, unit) for unit in units])
 
     def tuned(self, units: Array, place: Array | int, key: int) -> Array:
         """Units by bands: levels in dB about their mean, at HEAD, MIDDLE or TAIL."""
@@ -40,14 +40,14 @@ def distances(first: Array, second: Array) -> Array:
     return np.asarray(np.sqrt(np.mean((first - second) ** 2, axis=-1)))
 
 
-def _shares_under(stock: Stock, unit: int) -> Array:
-    clip, row, seconds = stock.clip[unit], stock.solo[unit], stock.seconds[unit]
-    rate, start = stock.corpus.clips[["rate", "start"]][clip].item()
+def _shares_under(pool: NotePool, unit: int) -> Array:
+    clip, row, seconds = pool.clip[unit], pool.solo[unit], pool.seconds[unit]
+    rate, start = pool.corpus.clips[["rate", "start"]][clip].item()
     size, inset = frame_size(rate), min(_INSET_SECONDS, seconds / 2)
     frames = np.zeros((3, size), np.float32)
     for frame, time in zip(frames, (inset, seconds / 2, seconds - inset), strict=True):
         first = max(round((row["onset"] + time - start) * rate) - size // 2, 0)
-        samples = to_mono(stock.corpus.read(clip, first, first + size))
+        samples = to_mono(pool.corpus.read(clip, first, first + size))
         frame[: len(samples)] = samples
     power, hertz = spectrum(frames, rate)
     totals, keys = power.cumsum(axis=1, dtype=float) + 1e-30, from_hertz(hertz)

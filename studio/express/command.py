@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from smalti.corpus.arrays import Table
+from smalti.base.arrays import Table
+from smalti.base.errors import FileError
+from smalti.base.text import printable
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.errors import file_error
-from smalti.corpus.pitch import key_name
-from smalti.corpus.scores import write_midi
-from smalti.corpus.scores.limits import MOST_HOURS
-from smalti.corpus.text import printable
+from smalti.dsp.pitch import key_name
+from smalti.score import write_midi
+from smalti.score.limits import MAX_HOURS
 from smalti.studio.express.context import tempo_of
 from smalti.studio.express.examples import pieces_of
 from smalti.studio.express.labels import LABEL_SUFFIXES, read_labels, write_labels
@@ -23,11 +23,11 @@ from smalti.studio.express.manner import (
     read_manner,
     write_manner,
 )
+from smalti.studio.express.note_pool import NotePool
 from smalti.studio.express.performance import perform, with_velocities
 from smalti.studio.express.reading import check_size, read_melody
 from smalti.studio.express.selection import Lattice
 from smalti.studio.express.splicing import Splicer
-from smalti.studio.express.stock import Stock
 from smalti.studio.express.synthesis import synthesize
 from smalti.studio.output import audio_output, check_outputs, natural_rate
 
@@ -65,17 +65,17 @@ def express(request: Request, tell: Callable[[str], None]) -> tuple[float, Manne
     check_size(request.score, line)
     line["key"] += request.transpose
     if line["key"].min() < 0 or line["key"].max() > 127:
-        raise file_error(request.score, "--transpose takes it beyond the keys of MIDI")
-    stock = _stock(Corpus(request.corpus), request.sound_set, tell)
+        raise FileError(request.score, "--transpose takes it beyond the keys of MIDI")
+    pool = _pool(Corpus(request.corpus), request.sound_set, tell)
     needed = request.explain or request.save_model or not (annotated or request.amount == 0)
-    manner = read_manner(request.model) if request.model else _learn(stock) if needed else None
+    manner = read_manner(request.model) if request.model else _learn(pool) if needed else None
     notes, flat = (line, None) if annotated else _perform(request, line, manner)
-    _compare_ranges(request.score, notes, stock, tell)
+    _compare_ranges(request.score, notes, pool, tell)
 
-    rate = natural_rate(stock.corpus.clips["rate"][stock.clip].tolist())
+    rate = natural_rate(pool.corpus.clips["rate"][pool.clip].tolist())
     with audio_output(request.output, rate, notes["offset"][-1] + 1) as write:
-        cues = Splicer(stock, notes, Lattice(stock, notes).best_units()).cues()
-        frames = synthesize(stock.corpus, cues, rate, write)
+        cues = Splicer(pool, notes, Lattice(pool, notes).best_units()).cues()
+        frames = synthesize(pool.corpus, cues, rate, write)
     if request.midi:
         write_midi(request.midi, with_velocities(notes))
     if request.labels:
@@ -93,7 +93,7 @@ def _check(request: Request, annotated: bool) -> None:
     outputs = [request.output, request.midi, request.labels, request.plot, request.save_model]
     check_outputs(outputs, [request.score, request.corpus, request.model])
     if request.labels and request.labels.suffix.lower() not in LABEL_SUFFIXES:
-        raise file_error(request.labels, "name a .txt file, so that it can be read back")
+        raise FileError(request.labels, "name a .txt file, so that it can be read back")
     if request.plot:
         from smalti.indexer.align.plot import check_plot_path
 
@@ -101,35 +101,35 @@ def _check(request: Request, annotated: bool) -> None:
     for option in ("amount", "tempo", "part", "model") if annotated else ():
         if getattr(request, option) is not None:
             cause = f"an annotated score is played as it stands; --{option} needs MIDI or MusicXML"
-            raise file_error(request.score, cause)
+            raise FileError(request.score, cause)
 
 
-def _stock(corpus: Corpus, sound_set: str | None, tell: Callable[[str], None]) -> Stock:
-    stock = Stock(corpus)
-    if not len(stock):
-        raise file_error(corpus.path, f"it has no recording of one line; {_ADVICE}")
-    names = [corpus.sound_sets[number] for number in np.unique(stock.sound_set)]
+def _pool(corpus: Corpus, sound_set: str | None, tell: Callable[[str], None]) -> NotePool:
+    pool = NotePool(corpus)
+    if not len(pool):
+        raise FileError(corpus.path, f"it has no recording of one line; {_ADVICE}")
+    names = [corpus.sound_sets[number] for number in np.unique(pool.sound_set)]
     listed = printable(", ".join(f"'{name}'" for name in names))
     if sound_set is None:
         if len(names) > 1:
             tell(
                 f"{corpus.path}: taking all its solos as one player's; --set chooses from {listed}"
             )
-        return stock
+        return pool
     if sound_set not in names:
         cause = f"it has no solos in '{printable(sound_set)}', only in {listed}"
-        raise file_error(corpus.path, cause)
-    return Stock(
+        raise FileError(corpus.path, cause)
+    return NotePool(
         corpus, np.flatnonzero([each.sound_set == sound_set for each in corpus.recordings])
     )
 
 
-def _learn(stock: Stock) -> Manner:
-    pieces = pieces_of(stock.solo)
+def _learn(pool: NotePool) -> Manner:
+    pieces = pieces_of(pool.solo)
     count = sum(len(piece.context) for piece in pieces)
     if count < FEWEST_NOTES:
-        raise file_error(
-            stock.corpus.path,
+        raise FileError(
+            pool.corpus.path,
             f"it has {count} solo notes with a score, and learning needs {FEWEST_NOTES} "
             f"(200 or more is better); {_ADVICE}, or play flat with --amount 0",
         )
@@ -140,16 +140,16 @@ def _perform(request: Request, melody: Table, manner: Manner | None) -> tuple[Ta
     """The performance, and the flat score at its tempo."""
     pace = tempo_of(melody) / request.tempo if request.tempo else 1.0
     notes = perform(melody, manner, 1.0 if request.amount is None else request.amount, pace)
-    if notes["offset"][-1] > MOST_HOURS * 3600:
-        raise file_error(request.score, f"it would last over {MOST_HOURS} hours, the limit")
+    if notes["offset"][-1] > MAX_HOURS * 3600:
+        raise FileError(request.score, f"it would last over {MAX_HOURS} hours, the limit")
     return notes, perform(melody, manner, 0.0, pace)
 
 
-def _compare_ranges(path: Path, notes: Table, stock: Stock, tell: Callable[[str], None]) -> None:
-    low, high = int(stock.solo["key"].min()), int(stock.solo["key"].max())
+def _compare_ranges(path: Path, notes: Table, pool: NotePool, tell: Callable[[str], None]) -> None:
+    low, high = int(pool.solo["key"].min()), int(pool.solo["key"].max())
     beyond = np.sum(abs(notes["key"] - notes["key"].clip(low, high)) > _COMFORTABLE_SHIFT)
     if beyond:
-        octaves = round(float(np.median(stock.solo["key"]) - np.median(notes["key"])) / 12)
+        octaves = round(float(np.median(pool.solo["key"]) - np.median(notes["key"])) / 12)
         advice = f"; try {12 * octaves:+} more of --transpose" if octaves else ""
         played = f"the player's {key_name(low)} to {key_name(high)}"
         tell(f"{path}: {beyond:,} of its notes lie far outside {played}{advice}")

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
-from smalti.corpus.pitch import key_name
+from smalti.base.arrays import Array, Table
+from smalti.dsp.pitch import key_name
 from smalti.studio.express.narmour import STRUCTURES, structures
 from smalti.studio.express.phrases import (
     around,

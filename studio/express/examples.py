@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 from smalti.studio.express.context import context_of
 from smalti.studio.express.phrases import around
 

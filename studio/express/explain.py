@@ -9,7 +9,7 @@ from smalti.studio.express.context import FEATURES
 from smalti.studio.express.manner import Manner
 from smalti.studio.express.trees import Predictor, Split
 
-_MOST_RULES = 6
+_MAX_RULES = 6
 
 # Words by feature and side, so that a stricter condition takes the place of a looser one.
 _Conditions = dict[tuple[str, str], str]
@@ -55,10 +55,10 @@ def explain(manner: Manner) -> str:
         predictor: Predictor = getattr(manner, aspect)
         lines += ["", f"{title}: {usual.format(predictor.mean)}.", f"  {_verdict(predictor)}"]
         rules = [rule for rule in rules_of(predictor) if say(rule[1]) != say(rule[1] * 1e-9)]
-        for conditions, change in rules[:_MOST_RULES]:
+        for conditions, change in rules[:_MAX_RULES]:
             lines.append(f"  - If {', and '.join(conditions)}: {say(change)}.")
-        if len(rules) > _MOST_RULES:
-            lines.append(f"  - Lesser rules, which --save-model keeps: {len(rules) - _MOST_RULES}.")
+        if len(rules) > _MAX_RULES:
+            lines.append(f"  - Lesser rules, which --save-model keeps: {len(rules) - _MAX_RULES}.")
     return "\n".join(lines)
 
 

@@ -9,18 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from smalti.corpus.arrays import Table
-from smalti.corpus.atomic import replacing
-from smalti.corpus.errors import Faults, SmaltiError, file_error
-from smalti.corpus.pitch import key_name, parse_key
-from smalti.corpus.scores.limits import MOST_HOURS
-from smalti.corpus.text import printable, read_text
+from smalti.base.arrays import Table
+from smalti.base.atomic import replacing
+from smalti.base.errors import Faults, FileError, SmaltiError
+from smalti.base.text import printable, read_text
+from smalti.dsp.pitch import key_name, parse_key
+from smalti.score.limits import MAX_HOURS
 from smalti.studio.express.performance import ENERGIES, PERFORMED, SHORTEST_SECONDS, tidy
 
 LABEL_SUFFIXES = (".txt", ".tsv", ".lab")
 
-_MOST_BYTES = 4 << 20
-_MOST_FAULTS = 10
+_MAX_BYTES = 4 << 20
+_MAX_FAULTS = 10
 _RANGES = {"energy": ENERGIES, "legato": (0.0, 1.0)}
 _TYPED = str.maketrans({"−": "-", "–": "-", "♯": "#", "♭": "b", '"': " ", ";": " "})
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
@@ -39,18 +39,18 @@ def read_labels(path: Path) -> Table:
     """PERFORMED rows. A note that runs into the next is cut there."""
     rows = []
     with Faults() as faults:
-        for number, line in enumerate(read_text(path, _MOST_BYTES).split("\n"), 1):
+        for number, line in enumerate(read_text(path, _MAX_BYTES).split("\n"), 1):
             words = re.sub(r" ?[:=] ?", ":", " ".join(line.translate(_TYPED).split())).split()
-            if words and not _is_remark(words[0]) and len(faults.lines) < _MOST_FAULTS:
+            if words and not _is_remark(words[0]) and len(faults.lines) < _MAX_FAULTS:
                 with faults.noting(f"{path}: line {number}: "):
                     rows.append((_note(words), number))
     if not rows:
-        raise file_error(path, "it has no notes")
+        raise FileError(path, "it has no notes")
     rows.sort()
     notes = np.array([note for note, _ in rows], PERFORMED)
     for first in np.flatnonzero(np.diff(notes["onset"]) < SHORTEST_SECONDS - 1e-6)[:1]:
         lines = f"lines {rows[first][1]} and {rows[first + 1][1]}"
-        raise file_error(path, f"{lines} begin together; a soloist plays one note at a time")
+        raise FileError(path, f"{lines} begin together; a soloist plays one note at a time")
     return tidy(notes)
 
 
@@ -62,8 +62,8 @@ def _is_remark(word: str) -> bool:
 def _note(words: list[str]) -> tuple[float, float, int, float, float]:
     if len(words) < 3:
         raise SmaltiError("a note needs a start, an end and a pitch, such as: 1.0 1.5 C4")
-    onset = _number("the start", words[0], 0, MOST_HOURS * 3600)
-    offset = _number("the end", words[1], 0, MOST_HOURS * 3600)
+    onset = _number("the start", words[0], 0, MAX_HOURS * 3600)
+    offset = _number("the end", words[1], 0, MAX_HOURS * 3600)
     if offset <= onset:
         raise SmaltiError("the note must end after it starts")
     key = int(words[2]) if re.fullmatch("[0-9]{1,3}", words[2]) else parse_key(words[2])

@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 from pydantic import ValidationError
 
-from smalti.corpus.atomic import replacing
-from smalti.corpus.errors import file_error
-from smalti.corpus.text import printable, read_text
+from smalti.base.atomic import replacing
+from smalti.base.errors import FileError
+from smalti.base.text import printable, read_text
 from smalti.studio.express.examples import ASPECTS, Piece
 from smalti.studio.express.trees import PlainData, Predictor, learn_predictor
 
 FEWEST_NOTES = 150
-_MOST_NOTES = 1200  # a sample this large keeps learning quick
+_MAX_NOTES = 1200  # a sample this large keeps learning quick
 
 
 class Manner(PlainData):
@@ -36,7 +36,7 @@ def learn_manner(pieces: Sequence[Piece]) -> Manner:
     for aspect in ASPECTS:
         values = np.concatenate([piece.aspects[aspect] for piece in pieces], dtype=float)
         rows = np.flatnonzero(~np.isnan(values))
-        rows = np.sort(np.random.default_rng(0).permutation(rows)[:_MOST_NOTES])
+        rows = np.sort(np.random.default_rng(0).permutation(rows)[:_MAX_NOTES])
         predictors[aspect] = learn_predictor(context[rows], values[rows], recordings[rows])
     return Manner.model_validate({"notes": len(context), **predictors})
 
@@ -53,4 +53,4 @@ def read_manner(path: Path) -> Manner:
         fault = max(error.errors(), key=lambda fault: len(fault["loc"]))
         steps = [str(step) for step in fault["loc"] if "float" not in str(step) and step != "Split"]
         cause = printable(f"{'.'.join(steps)[:100]}: {fault['msg']}".removeprefix(": "))
-        raise file_error(path, f"not a model as --save-model writes them ({cause})") from error
+        raise FileError(path, f"not a model as --save-model writes them ({cause})") from error

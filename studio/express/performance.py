@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import SLURRED
 from smalti.studio.express.context import context_of
 from smalti.studio.express.examples import RATIOS, onset_shifts
@@ -26,7 +26,7 @@ _DB_PER_VELOCITY_DECADE = 28.0  # as `render` plays velocities
 _USUAL_VELOCITY = 80
 _TOUCHING_SECONDS = 0.005
 _BREATH_SECONDS, _BREATH_SHARE = 0.08, 0.08  # a smaller gap is only the dip of a tongued note
-_MOST_SHIFT = 0.3  # of the time to either neighbour
+_MAX_SHIFT = 0.3  # of the time to either neighbour
 
 
 def perform(melody: Table, manner: Manner | None, amount: float = 1.0, pace: float = 1.0) -> Table:
@@ -94,5 +94,5 @@ def _shifts(onsets: Array, written: Array, manner: Manner, context: Array, amoun
         written, onsets
     )
     gaps = np.diff(onsets, prepend=-np.inf, append=np.inf)
-    shifts: Array = (wanted / 2).clip(-_MOST_SHIFT * gaps[:-1], _MOST_SHIFT * gaps[1:])
+    shifts: Array = (wanted / 2).clip(-_MAX_SHIFT * gaps[:-1], _MAX_SHIFT * gaps[1:])
     return shifts

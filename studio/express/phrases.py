@@ -6,13 +6,13 @@ begins at the same place in the bar as the last. Every way of cutting the melody
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 
 # Log-odds for a phrase's length in bars, and for any other length.
 _BARS = {1: -3.0, 2: 0.0, 3: -2.5, 4: 0.5, 6: -2.5, 8: -1.0}
 _ODD_LENGTH = -5.0
 _USUAL_NOTES, _NOTES_WEIGHT = 9.0, 0.7  # against the square of the octaves from that many
-_MOST_NOTES = 64
+_MAX_NOTES = 64
 
 # Log-odds for a note's being the last of a phrase.
 _REST = 6.0
@@ -86,10 +86,10 @@ def ending_chances(melody: Table) -> Array:
 
     forward, backward = np.zeros((2, count + 1))
     for stop in range(1, count + 1):
-        firsts = np.arange(max(stop - _MOST_NOTES, 0), stop)
+        firsts = np.arange(max(stop - _MAX_NOTES, 0), stop)
         forward[stop] = np.logaddexp.reduce(forward[firsts] + odds(firsts, stop))
     for first in reversed(range(count)):
-        stops = np.arange(first + 1, min(first + _MOST_NOTES, count) + 1)
+        stops = np.arange(first + 1, min(first + _MAX_NOTES, count) + 1)
         backward[first] = np.logaddexp.reduce(backward[stops] + odds(first, stops))
     chances: Array = np.exp(forward + backward - forward[-1])[1:].clip(0, 1)
     return chances

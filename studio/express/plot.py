@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from smalti.corpus.arrays import Table
-from smalti.corpus.atomic import replacing
-from smalti.corpus.pitch import key_name
+from smalti.base.arrays import Table
+from smalti.base.atomic import replacing
+from smalti.dsp.pitch import key_name
 
 _FLAT, _PLAYED = "0.65", "tab:blue"
 

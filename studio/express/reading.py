@@ -5,28 +5,28 @@ from pathlib import Path
 
 import numpy as np
 
-from smalti.corpus.arrays import Table
-from smalti.corpus.errors import file_error
-from smalti.corpus.score import Score
-from smalti.corpus.scores import read_score
-from smalti.corpus.text import printable
+from smalti.base.arrays import Table
+from smalti.base.errors import FileError
+from smalti.base.text import printable
 from smalti.indexer.solo.melody import melody_of
+from smalti.score import read_score
+from smalti.score.model import Score
 
-MOST_NOTES = 20_000
+MAX_NOTES = 20_000
 
-_MOST_NAMED = 16
+_MAX_NAMED = 16
 
 
 def read_melody(path: Path, part: str | None, tell: Callable[[str], None]) -> Table:
     """WRITTEN rows. `part` is a name or a number from 1. `tell` hears what was left out."""
     score = read_score(path)
     if not len(score.notes):
-        raise file_error(path, "it has no notes")
+        raise FileError(path, "it has no notes")
     notes = score.notes
     if part is not None:
         notes = notes[notes["part"] == _find_part(path, score, part)]
         if not len(notes):
-            raise file_error(path, f"that part has no notes; its parts are {_listed(score)}")
+            raise FileError(path, f"that part has no notes; its parts are {_listed(score)}")
     melody, _ = melody_of(notes)
     check_size(path, melody)
     if len(np.unique(notes["part"])) > 1:
@@ -37,8 +37,8 @@ def read_melody(path: Path, part: str | None, tell: Callable[[str], None]) -> Ta
 
 
 def check_size(path: Path, notes: Table) -> None:
-    if len(notes) > MOST_NOTES:
-        raise file_error(path, f"its melody has over {MOST_NOTES:,} notes, the limit; split it")
+    if len(notes) > MAX_NOTES:
+        raise FileError(path, f"its melody has over {MAX_NOTES:,} notes, the limit; split it")
 
 
 def _find_part(path: Path, score: Score, part: str) -> int:
@@ -52,9 +52,9 @@ def _find_part(path: Path, score: Score, part: str) -> int:
         if len(matches) == 1:
             return matches[0]
     cause = f"'{printable(part)}' does not name one of its parts, which are {_listed(score)}"
-    raise file_error(path, cause)
+    raise FileError(path, cause)
 
 
 def _listed(score: Score) -> str:
-    names = [f"{n} ({printable(name)})" for n, name in enumerate(score.parts[:_MOST_NAMED], 1)]
-    return ", ".join(names) + " and more" * (len(score.parts) > _MOST_NAMED)
+    names = [f"{n} ({printable(name)})" for n, name in enumerate(score.parts[:_MAX_NAMED], 1)]
+    return ", ".join(names) + " and more" * (len(score.parts) > _MAX_NAMED)

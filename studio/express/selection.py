@@ -7,11 +7,11 @@ import functools
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
+from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import SLURRED
 from smalti.studio.express.colours import HEAD, MIDDLE, TAIL, Colours, distances
+from smalti.studio.express.note_pool import NotePool
 from smalti.studio.express.performance import touching
-from smalti.studio.express.stock import Stock
 from smalti.studio.express.timbres import candidates_by_timbre
 from smalti.studio.viterbi import cheapest_path
 
@@ -39,37 +39,39 @@ _REVISIONS = 4
 _DULLER = 0.15  # the legato by which a recorded transition may fall short of the one wanted
 
 
-def recorded_transition(stock: Stock, units: Array | int, before: np.void, note: np.void) -> Array:
+def recorded_transition(
+    pool: NotePool, units: Array | int, before: np.void, note: np.void
+) -> Array:
     """Whether each unit was reached as `note` is from the one that touches it."""
-    same = stock.interval_before[units] == note["key"] - before["key"]
-    same &= stock.stranded[units] == stock.stranded[units - 1]
-    return np.asarray(same & (stock.solo["legato_left"][units] >= before["legato"] - _DULLER))
+    same = pool.interval_before[units] == note["key"] - before["key"]
+    same &= pool.stranded[units] == pool.stranded[units - 1]
+    return np.asarray(same & (pool.solo["legato_left"][units] >= before["legato"] - _DULLER))
 
 
-def keeps_release(stock: Stock, units: Array | int, note: np.void, touches: bool) -> Array:
+def keeps_release(pool: NotePool, units: Array | int, note: np.void, touches: bool) -> Array:
     """Whether each unit's own ending can end `note`, where there is no recorded transition."""
-    parted = touches & (stock.solo["legato_right"][units] < SLURRED)
+    parted = touches & (pool.solo["legato_right"][units] < SLURRED)
     return np.asarray(
-        (stock.ends_freely[units] | parted) & (note["legato"] < SLURRED or not touches)
+        (pool.ends_freely[units] | parted) & (note["legato"] < SLURRED or not touches)
     )
 
 
 class Lattice:
     """The candidates for each PERFORMED note, with their costs."""
 
-    def __init__(self, stock: Stock, notes: Table) -> None:
-        self._stock, self._notes, self._touching = stock, notes, touching(notes)
+    def __init__(self, pool: NotePool, notes: Table) -> None:
+        self._pool, self._notes, self._touching = pool, notes, touching(notes)
         self.candidates: list[Array] = []
         self.costs: list[Array] = []
-        for step, pool in enumerate(candidates_by_timbre(stock, notes)):
+        for step, shortlist in enumerate(candidates_by_timbre(pool, notes)):
             if step:  # whatever its timbre, a note may follow its own neighbour
-                pool = np.union1d(pool, (self.candidates[-1] + 1) % len(stock))
-            costs = self._transformation(step, pool)
+                shortlist = np.union1d(shortlist, (self.candidates[-1] + 1) % len(pool))
+            costs = self._transformation(step, shortlist)
             best = np.argsort(costs, kind="stable")[:_BEAM]
-            self.candidates.append(pool[best])
+            self.candidates.append(shortlist[best])
             self.costs.append(costs[best])
         chosen = np.concatenate(self.candidates)
-        self._colours = Colours(stock, np.union1d(chosen, (chosen - 1) % len(stock)))
+        self._colours = Colours(pool, np.union1d(chosen, (chosen - 1) % len(pool)))
 
     def best_units(self) -> Array:
         """Viterbi sees one note back, so earlier duplicates are charged and it runs again."""
@@ -90,14 +92,14 @@ class Lattice:
 
     def concatenation(self, step: int) -> Array:
         """From each candidate of the note before to each of this one."""
-        stock, before = self._stock, self._notes[step - 1]
+        pool, before = self._pool, self._notes[step - 1]
         left, right = self.candidates[step - 1][:, None], self.candidates[step]
-        first, second = stock.solo[left], stock.solo[right]
+        first, second = pool.solo[left], pool.solo[right]
         elsewhere = (first["recording"] != second["recording"]) | (
             first["phrase"] != second["phrase"]
         )
         place = _OTHER_PLACE * (right != left + 1) + _OTHER_PHRASE * elsewhere
-        place += _OTHER_SET * (stock.sound_set[left] != stock.sound_set[right])
+        place += _OTHER_SET * (pool.sound_set[left] != pool.sound_set[right])
         terms, jump = [place, _DUPLICATE * (left == right)], self._spectral_jumps(step)
         if self._touching[step - 1]:
             terms += [_LEGATO * (second["legato_left"] - before["legato"]), _SPECTRAL * jump]
@@ -107,41 +109,41 @@ class Lattice:
 
     def _spectral_jumps(self, step: int) -> Array:
         """In dB. A recorded transition has two: into the end of its own first note, and its own."""
-        stock, colours, before, note = self._stock, self._colours, *self._notes[step - 1 : step + 1]
+        pool, colours, before, note = self._pool, self._colours, *self._notes[step - 1 : step + 1]
         left, right = self.candidates[step - 1], self.candidates[step]
-        used = (before["offset"] - before["onset"]) / stock.seconds[left]
+        used = (before["offset"] - before["onset"]) / pool.seconds[left]
         body = colours.tuned(left, np.where(abs(used - 0.9) > 0.1, MIDDLE, TAIL), before["key"])
-        released = keeps_release(stock, left, before, self._touching[step - 1])[:, None]
+        released = keeps_release(pool, left, before, self._touching[step - 1])[:, None]
         leaving = np.where(released, colours.tuned(left, TAIL, before["key"]), body)[:, None]
         arriving = colours.tuned(right, HEAD, note["key"])
         between = colours.tuned(right - 1, TAIL, before["key"])
-        recorded = recorded_transition(stock, right, before, note) & self._touching[step - 1]
+        recorded = recorded_transition(pool, right, before, note) & self._touching[step - 1]
         through = np.hypot(
             _SPLICE * distances(body[:, None], between), distances(between, arriving)
         )
         return np.where(recorded, through, distances(leaving, arriving))
 
     def _transformation(self, step: int, units: Array) -> Array:
-        stock, notes, note = self._stock, self._notes, self._notes[step]
-        shift = note["key"] - stock.solo["pitch"][units]
-        longer = np.log2((note["offset"] - note["onset"]) / stock.seconds[units]) + shift / 12
+        pool, notes, note = self._pool, self._notes, self._notes[step]
+        shift = note["key"] - pool.solo["pitch"][units]
+        longer = np.log2((note["offset"] - note["onset"]) / pool.seconds[units]) + shift / 12
         terms = [
             _PITCH * shift,
-            _ENERGY * (note["energy"] - stock.energy[units]),
+            _ENERGY * (note["energy"] - pool.energy[units]),
             np.where(longer > 0, _STRETCHING, _COMPRESSING) * longer,
-            _UNCLEAN * (1 - stock.solo["quality"][units]),
-            _NOISY * (1 - stock.periodicity[units]),
+            _UNCLEAN * (1 - pool.solo["quality"][units]),
+            _NOISY * (1 - pool.periodicity[units]),
         ]
         if step and self._touching[step - 1]:
-            recorded = recorded_transition(stock, units, notes[step - 1], note)
+            recorded = recorded_transition(pool, units, notes[step - 1], note)
             terms.append(_INTERVAL_BEFORE * ~recorded)
         else:
-            terms.append(_NO_ATTACK * stock.solo["legato_left"][units])
+            terms.append(_NO_ATTACK * pool.solo["legato_left"][units])
         if self._touching[step]:
             interval = notes["key"][step + 1] - note["key"]
-            terms.append(_INTERVAL_AFTER * (stock.interval_after[units] != interval))
+            terms.append(_INTERVAL_AFTER * (pool.interval_after[units] != interval))
         else:
-            terms.append(_NO_RELEASE * ~stock.ends_freely[units])
+            terms.append(_NO_RELEASE * ~pool.ends_freely[units])
         return _root_of_squares(terms)
 
 

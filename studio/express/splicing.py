@@ -9,13 +9,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
-from smalti.corpus.pitch import to_hertz
+from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import DIPS_DB, SLURRED
-from smalti.daemon.mixer.source import Sustain
+from smalti.daemon.engine.mixer.source import Sustain
+from smalti.dsp.pitch import to_hertz
+from smalti.studio.express.note_pool import NotePool
 from smalti.studio.express.performance import touching
 from smalti.studio.express.selection import keeps_release, recorded_transition
-from smalti.studio.express.stock import Stock
 
 USUAL_DB = -23.0  # the RMS of a note of energy 0
 
@@ -27,12 +27,12 @@ _RELEASE_SECONDS = 0.15
 _OVERLAP_SECONDS = 0.02  # for which a strand sounds before it takes over from the last
 _RING_SECONDS = 0.07
 _FADE_SHARE, _LEAD_SHARE = 0.25, 0.35  # of a short note, at most
-_MOST_STEP_DB = 6.0  # by which the level is changed inside a recorded transition
-_MOST_TRIM_DB, _MOST_TRIM_SHIFT = 60.0, 3.0
-_MOST_SHIFT = 36.0  # beyond it, a note sounds octaves nearer
+_MAX_STEP_DB = 6.0  # by which the level is changed inside a recorded transition
+_MAX_TRIM_DB, _MAX_TRIM_SHIFT = 60.0, 3.0
+_MAX_SHIFT = 36.0  # beyond it, a note sounds octaves nearer
 
 
-class Sound(NamedTuple):
+class Segment(NamedTuple):
     """A recording from a time on, and how it is held."""
 
     clip: int
@@ -42,14 +42,14 @@ class Sound(NamedTuple):
     sustain: Sustain
 
 
-class Cue(NamedTuple):
+class VoiceCue(NamedTuple):
     """For the voice that began with note `voice`. Each takes `seconds` to fade."""
 
     time: float
     voice: int
     do: Literal["start", "move", "trim", "stop", "release"]
     seconds: float = 0.0
-    sound: Sound | None = None
+    sound: Segment | None = None
     trim: tuple[float, float] = (0.0, 0.0)  # the gain and shift that the voice adds to its sounds
 
 
@@ -62,24 +62,24 @@ class _Join(NamedTuple):
 
 
 class Splicer:
-    def __init__(self, stock: Stock, notes: Table, units: Array) -> None:
-        self._stock, self._notes, self._units = stock, notes, units
-        self._rows, self._touching = stock.solo[units], touching(notes)
+    def __init__(self, pool: NotePool, notes: Table, units: Array) -> None:
+        self._pool, self._notes, self._units = pool, notes, units
+        self._rows, self._touching = pool.solo[units], touching(notes)
         self._lengths = notes["offset"] - notes["onset"]
         self._shifts = _within_reach(notes["key"] - self._rows["pitch"].astype(float))
         self._speeds = 2 ** (self._shifts / 12)
         self.joins = [self._join(n) for n in range(len(notes))]
-        self._cues: list[Cue] = []
+        self._cues: list[VoiceCue] = []
         self._voice, self._trim = 0, (0.0, 0.0)
         self._level = 0.0  # at which the latest note is left
 
-    def cues(self) -> list[Cue]:
+    def cues(self) -> list[VoiceCue]:
         """In time order."""
         self._cues = []
         for n, join in enumerate(self.joins):
             arrival = self.joins[n - 1].kind if n else "fade"
             sound, level = self._body(n, self._entry(n, arrival))
-            if arrival == "recorded" and self._stock.stranded[self._units[n]]:
+            if arrival == "recorded" and self._pool.stranded[self._units[n]]:
                 self._overlap_strands(n, sound)
             elif arrival == "recorded":
                 self._follow_transition(n, sound)
@@ -93,36 +93,36 @@ class Splicer:
         return sorted(self._cues, key=lambda cue: cue.time)
 
     def _join(self, n: int) -> _Join:
-        stock, notes, length = self._stock, self._notes, float(self._lengths[n])
+        pool, notes, length = self._pool, self._notes, float(self._lengths[n])
         if self._touching[n]:
             following = self._units[n + 1]
-            if recorded_transition(stock, following, notes[n], notes[n + 1]):
-                first, end = stock.solo[following - 1], self._entry(n + 1, "recorded")
+            if recorded_transition(pool, following, notes[n], notes[n + 1]):
+                first, end = pool.solo[following - 1], self._entry(n + 1, "recorded")
                 return _splice("recorded", first, end, self._speeds[n + 1], length)
             if notes["legato"][n] >= SLURRED and notes["key"][n] != notes["key"][n + 1]:
                 fade = min(_SLUR_SECONDS, _FADE_SHARE * min(length, self._lengths[n + 1]))
                 return _Join("slur", 0.0, fade)
         row = self._rows[n]
-        if keeps_release(stock, self._units[n], notes[n], self._touching[n]):
+        if keeps_release(pool, self._units[n], notes[n], self._touching[n]):
             return _splice("release", row, row["offset"], self._speeds[n], length)
         return _Join("fade", 0.0, _TONGUE_SECONDS if self._touching[n] else _RELEASE_SECONDS)
 
-    def _body(self, n: int, entry: float) -> tuple[Sound, float]:
+    def _body(self, n: int, entry: float) -> tuple[Segment, float]:
         """The note from `entry`, looped if it is too short; and the level at which it is left."""
-        stock, unit, row, join = self._stock, self._units[n], self._rows[n], self.joins[n]
+        pool, unit, row, join = self._pool, self._units[n], self._rows[n], self.joins[n]
         start, end, speed = float(row["sustain_start"]), float(row["sustain_end"]), self._speeds[n]
         leaving = entry + (self._lengths[n] - join.lead + join.fade / 2) * speed
-        heard = stock.energy_between(unit, entry, entry + self._lengths[n] * speed)
+        heard = pool.energy_between(unit, entry, entry + self._lengths[n] * speed)
         gain = float(USUAL_DB + self._notes["energy"][n] - heard)
         period = float(1 / to_hertz(row["pitch"]))
         spare = (row["offset"] - end) / 4 if join.lead else 0  # a splice hides a little release
         if leaving > end + spare:
-            level = stock.energy_between(unit, start, end)
+            level = pool.energy_between(unit, start, end)
             sustain = Sustain(start, end, period, 10 ** (level / 20))
         else:
-            level = stock.energy_at(unit, leaving)
+            level = pool.energy_at(unit, leaving)
             sustain = _unlooped(row)
-        return Sound(int(stock.clip[unit]), entry, self._shifts[n], gain, sustain), level + gain
+        return Segment(int(pool.clip[unit]), entry, self._shifts[n], gain, sustain), level + gain
 
     def _entry(self, n: int, arrival: str) -> float:
         """The time in the recording that goes with a note's onset."""
@@ -132,75 +132,75 @@ class Splicer:
             skipped = max(wanted - own, 0) / max(1 - own, 0.01)
             earliest = float(row["onset"] + skipped * (row["sustain_start"] - row["onset"]))
             dip = float(np.interp(1 - wanted, (0, 1), DIPS_DB))
-            return self._stock.reaching(self._units[n], earliest, dip)
-        overlaps = arrival == "recorded" and self._stock.stranded[self._units[n]]
+            return self._pool.reaching(self._units[n], earliest, dip)
+        overlaps = arrival == "recorded" and self._pool.stranded[self._units[n]]
         return float(row["onset"] - _OVERLAP_SECONDS * overlaps)
 
-    def _strike(self, n: int, sound: Sound) -> None:
+    def _strike(self, n: int, sound: Segment) -> None:
         self._start(n, sound, _ATTACK_SECONDS + _TONGUE_SECONDS * self._rows["legato_left"][n])
 
-    def _start(self, n: int, sound: Sound, rise: float) -> None:
+    def _start(self, n: int, sound: Segment, rise: float) -> None:
         self._voice, self._trim = n, (0.0, 0.0)
         rise = float(min(rise, _FADE_SHARE * self._lengths[n]))
-        self._cues.append(Cue(self._notes["onset"][n], n, "start", rise, sound))
+        self._cues.append(VoiceCue(self._notes["onset"][n], n, "start", rise, sound))
 
-    def _overlap_strands(self, n: int, sound: Sound) -> None:
+    def _overlap_strands(self, n: int, sound: Segment) -> None:
         """A recorded transition from its two strands: one rings on as the other comes in."""
-        stock, (_, lead, fade), first = self._stock, self.joins[n - 1], self._units[n] - 1
-        onset, row = self._notes["onset"][n], stock.solo[first]
+        pool, (_, lead, fade), first = self._pool, self.joins[n - 1], self._units[n] - 1
+        onset, row = self._notes["onset"][n], pool.solo[first]
         shift = float(_within_reach(self._notes["key"][n - 1] - row["pitch"]))
         speed = 2 ** (shift / 12)
         time = sound.time - lead * speed
-        gain = self._level - stock.energy_at(first, time + fade * speed / 2)
-        ending = Sound(int(stock.clip[first]), time, shift, gain, _unlooped(row))
+        gain = self._level - pool.energy_at(first, time + fade * speed / 2)
+        ending = Segment(int(pool.clip[first]), time, shift, gain, _unlooped(row))
         self._move(onset - lead, fade, ending)
-        self._cues.append(Cue(onset + _OVERLAP_SECONDS, self._voice, "stop", _RING_SECONDS))
+        self._cues.append(VoiceCue(onset + _OVERLAP_SECONDS, self._voice, "stop", _RING_SECONDS))
         self._start(n, sound, _OVERLAP_SECONDS)
 
-    def _follow_transition(self, n: int, sound: Sound) -> None:
+    def _follow_transition(self, n: int, sound: Segment) -> None:
         """Move to the end of the note that was recorded before this one, and play on through.
 
         That end is tuned and levelled to the note that it finishes. A trim at the onset undoes it.
         """
         (_, lead, fade), first = self.joins[n - 1], self._units[n] - 1
         onset, speed = self._notes["onset"][n], self._speeds[n]
-        level = self._stock.energy_at(first, sound.time - (lead - fade / 2) * speed)
-        step = float(np.clip(sound.gain + level - self._level, -_MOST_STEP_DB, _MOST_STEP_DB))
-        sharp = self._stock.solo["pitch"][first] + sound.shift - self._notes["key"][n - 1]
+        level = self._pool.energy_at(first, sound.time - (lead - fade / 2) * speed)
+        step = float(np.clip(sound.gain + level - self._level, -_MAX_STEP_DB, _MAX_STEP_DB))
+        sharp = self._pool.solo["pitch"][first] + sound.shift - self._notes["key"][n - 1]
         bend = 6 - (float(sharp) + 6) % 12
-        step *= abs(self._trim[0] + step) < _MOST_TRIM_DB
-        bend *= abs(self._trim[1] - bend) < _MOST_TRIM_SHIFT
+        step *= abs(self._trim[0] + step) < _MAX_TRIM_DB
+        bend *= abs(self._trim[1] - bend) < _MAX_TRIM_SHIFT
         time = sound.time - lead * speed * 2 ** (bend / 12)
         early = sound._replace(time=time, shift=sound.shift + bend, gain=sound.gain - step)
         self._move(onset - lead, fade, early)
         self._trim = (self._trim[0] + step, self._trim[1] - bend)
-        self._cues.append(Cue(onset, self._voice, "trim", trim=self._trim))
+        self._cues.append(VoiceCue(onset, self._voice, "trim", trim=self._trim))
 
-    def _end(self, n: int, sound: Sound) -> None:
+    def _end(self, n: int, sound: Segment) -> None:
         (kind, lead, fade), row, unit = self.joins[n], self._rows[n], self._units[n]
         offset, speed = float(self._notes["offset"][n]), self._speeds[n]
         if kind == "release":
             time = row["offset"] - lead * speed
-            gain = self._level - self._stock.energy_at(unit, time + fade * speed / 2)
-            gain = min(gain, sound.gain + _MOST_STEP_DB)
+            gain = self._level - self._pool.energy_at(unit, time + fade * speed / 2)
+            gain = min(gain, sound.gain + _MAX_STEP_DB)
             self._move(
-                offset - lead, fade, Sound(sound.clip, time, sound.shift, gain, _unlooped(row))
+                offset - lead, fade, Segment(sound.clip, time, sound.shift, gain, _unlooped(row))
             )
         if self._touching[n]:
             fade = min(_TONGUE_SECONDS, _FADE_SHARE * self._lengths[n])
-            self._cues.append(Cue(offset - 0.8 * fade, self._voice, "stop", fade))
+            self._cues.append(VoiceCue(offset - 0.8 * fade, self._voice, "stop", fade))
         elif kind == "release":
-            fade = min(self._stock.silence_after[unit] / speed, 2 * _RELEASE_SECONDS)
-            self._cues.append(Cue(offset, self._voice, "release", fade))
+            fade = min(self._pool.silence_after[unit] / speed, 2 * _RELEASE_SECONDS)
+            self._cues.append(VoiceCue(offset, self._voice, "release", fade))
         else:
             early = min(_TONGUE_SECONDS, _FADE_SHARE * self._lengths[n])
-            self._cues.append(Cue(offset - early, self._voice, "release", fade))
+            self._cues.append(VoiceCue(offset - early, self._voice, "release", fade))
 
-    def _move(self, time: float, fade: float, sound: Sound) -> None:
+    def _move(self, time: float, fade: float, sound: Segment) -> None:
         untrimmed = sound._replace(
             gain=sound.gain - self._trim[0], shift=sound.shift - self._trim[1]
         )
-        self._cues.append(Cue(time, self._voice, "move", fade, untrimmed))
+        self._cues.append(VoiceCue(time, self._voice, "move", fade, untrimmed))
 
 
 def _splice(
@@ -219,5 +219,5 @@ def _unlooped(row: np.void) -> Sustain:
 
 
 def _within_reach(shifts: Array) -> Array:
-    beyond = np.ceil((abs(shifts) - _MOST_SHIFT).clip(0) / 12)
+    beyond = np.ceil((abs(shifts) - _MAX_SHIFT).clip(0) / 12)
     return np.asarray(shifts - 12 * np.sign(shifts) * beyond)

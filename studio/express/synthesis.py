@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Iterable
 
-from smalti.corpus.arrays import Samples
+from smalti.base.arrays import Samples
 from smalti.corpus.corpus import Corpus
-from smalti.daemon.mixer.layout import PLAIN_STRIP, Curve
-from smalti.daemon.mixer.mixer import Mixer
-from smalti.daemon.mixer.source import Clips
-from smalti.studio.express.splicing import Cue
+from smalti.daemon.engine.mixer.layout import PLAIN_STRIP, Curve
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.source import Clips
+from smalti.studio.express.splicing import VoiceCue
 from smalti.studio.render.bounce import Bounce
 
 
 def synthesize(
-    corpus: Corpus, cues: Iterable[Cue], rate: int, write: Callable[[Samples], None]
+    corpus: Corpus, cues: Iterable[VoiceCue], rate: int, write: Callable[[Samples], None]
 ) -> int:
     """Hand the sound to `write` block by block, dry. Returns the number of frames."""
     mixer, clips = Mixer(rate), Clips(corpus, rate)

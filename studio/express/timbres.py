@@ -4,28 +4,28 @@ import warnings
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
-from smalti.studio.express.stock import Stock
+from smalti.base.arrays import Array, Table
+from smalti.studio.express.note_pool import NotePool
 
 _NOTES_IN_CLUSTER = 50
-_MOST_CLUSTERS = 24
+_MAX_CLUSTERS = 24
 _FEWEST_CANDIDATES = 200  # clusters are taken, the likeliest first, until they hold this many
 
 
-def candidates_by_timbre(stock: Stock, notes: Table) -> list[Array]:
+def candidates_by_timbre(pool: NotePool, notes: Table) -> list[Array]:
     """For each PERFORMED note, the rows of the stock that are worth costing."""
-    if len(stock) <= _FEWEST_CANDIDATES:
-        return [np.arange(len(stock))] * len(notes)
+    if len(pool) <= _FEWEST_CANDIDATES:
+        return [np.arange(len(pool))] * len(notes)
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.tree import DecisionTreeClassifier
 
     # Brightness in the first, middle and last parts of each note, in octaves.
-    timbres = np.log2(stock.contours["centroid"][:, [2, 8, 13]], dtype=float)
-    count = min(len(stock) // _NOTES_IN_CLUSTER, _MOST_CLUSTERS)
+    timbres = np.log2(pool.contours["centroid"][:, [2, 8, 13]], dtype=float)
+    count = min(len(pool) // _NOTES_IN_CLUSTER, _MAX_CLUSTERS)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # of equal notes
         clusters = KMeans(count, n_init=1, random_state=0).fit(timbres)
-    known = np.column_stack([stock.solo["key"], stock.energy, stock.seconds])
+    known = np.column_stack([pool.solo["key"], pool.energy, pool.seconds])
     tree = DecisionTreeClassifier(min_samples_leaf=20, random_state=0).fit(known, clusters.labels_)
     wanted = np.column_stack([notes["key"], notes["energy"], notes["offset"] - notes["onset"]])
     _, firsts, leaves = np.unique(tree.apply(wanted), return_index=True, return_inverse=True)

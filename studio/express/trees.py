@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from smalti.corpus.arrays import Array
+from smalti.base.arrays import Array
 from smalti.studio.express.context import FEATURES
 
 _TREES = 32  # a few hundred notes are too few to choose a better number by trial

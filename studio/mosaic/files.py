@@ -7,12 +7,12 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from smalti.corpus.atomic import replacing
+from smalti.base.atomic import replacing
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.features import decibels
-from smalti.daemon.mosaic.tile import FEATURES, Step
-from smalti.daemon.settings.patch import Loader, locate_preset
-from smalti.indexer.decode import open_audio
+from smalti.daemon.engine.patch import Loader, locate_preset
+from smalti.daemon.mosaic.tile import FEATURES, MatchStep
+from smalti.dsp.levels import decibels
+from smalti.indexer.audio.decode import open_audio
 from smalti.studio.mosaic.parts import NOTES_HEAD, Transcriber, note_row, write_parts
 from smalti.studio.mosaic.rebuild import check, longest_result, rebuild
 from smalti.studio.output import audio_output, check_outputs, csv_output
@@ -71,7 +71,7 @@ def mosaic(
             write = picture.beside(write)
         actions: Counter[str] = Counter()
 
-        def on_step(layer: int, step: Step) -> None:
+        def on_step(layer: int, step: MatchStep) -> None:
             actions[step.action] += 1
             if add_row:
                 add_row(_log_row(corpora[layer - 1], layer, step))
@@ -90,7 +90,7 @@ def mosaic(
     return Outcome(frames / rate, actions.total() - actions["silent"], actions["none"])
 
 
-def _log_row(corpus: Corpus, layer: int, step: Step) -> list[object]:
+def _log_row(corpus: Corpus, layer: int, step: MatchStep) -> list[object]:
     heard = [step.time, layer, step.target_time, step.loudness, step.pitch or None, step.action]
     source: list[object] = [None] * 5
     if tile := step.tile:

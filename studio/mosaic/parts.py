@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.pitch import key_name
-from smalti.corpus.score import DRUM_CHANNEL
-from smalti.daemon.mosaic.tile import Step, Tile
-from smalti.daemon.players.base import OFF_DB
+from smalti.daemon.engine.players.base import OFF_DB
+from smalti.daemon.mosaic.tile import MatchStep, Tile
+from smalti.dsp.pitch import key_name
+from smalti.score.model import DRUM_CHANNEL
 
 NOTES_HEAD = (
     *("onset", "duration", "layer", "sound_set", "note", "cents", "pitch", "loudness_db"),
@@ -46,12 +46,12 @@ class Transcriber:
 
     def __init__(self, corpora: Sequence[Corpus]) -> None:
         self._corpora = corpora
-        self._runs: dict[int, list[tuple[Step, Tile]]] = defaultdict(list)
+        self._runs: dict[int, list[tuple[MatchStep, Tile]]] = defaultdict(list)
         self._peaks: dict[int, float] = {}
         self._latest: dict[int, PartNote] = {}
         self._notes: list[PartNote] = []
 
-    def add(self, layer: int, step: Step) -> None:
+    def add(self, layer: int, step: MatchStep) -> None:
         run = self._runs[layer]
         tile = step.tile if step.tile and min(step.tile.trims_db) > OFF_DB else None
         if run and (tile is None or self._ends(layer, step, tile)):
@@ -66,7 +66,7 @@ class Transcriber:
         loudest = max((note.loudness for note in self._notes), default=0.0)
         return sorted(note for note in self._notes if note.loudness > loudest - _ECHO_DB)
 
-    def _ends(self, layer: int, step: Step, tile: Tile) -> bool:
+    def _ends(self, layer: int, step: MatchStep, tile: Tile) -> bool:
         run = self._runs[layer]
         if step.onset or step.loudness < self._peaks[layer] - _DIED_DB:
             return True
@@ -107,7 +107,7 @@ def _rings_on(before: PartNote | None, note: PartNote) -> bool:
     )
 
 
-def _pitch(step: Step, tile: Tile) -> float:
+def _pitch(step: MatchStep, tile: Tile) -> float:
     """What the tile sounds, where the target has a pitch too."""
     return tile.pitch if step.pitch else 0.0
 

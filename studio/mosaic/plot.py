@@ -11,18 +11,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from smalti.corpus.arrays import Array, Samples
-from smalti.corpus.atomic import replacing
+from smalti.base.arrays import Array, Samples
+from smalti.base.atomic import replacing
+from smalti.base.text import printable
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.features import frame_size, spectrum
-from smalti.corpus.text import printable
-from smalti.daemon.mosaic.tile import Step
+from smalti.daemon.mosaic.tile import MatchStep
+from smalti.dsp.stft import frame_size, spectrum
 from smalti.indexer.align.plot import check_plot_path
-from smalti.indexer.decode import Audio
+from smalti.indexer.audio.decode import Audio
 
 _COLUMNS = 1500
-_MOST_DOTS = 20_000
-_MOST_NAMES = 24
+_MAX_DOTS = 20_000
+_MAX_NAMES = 24
 _RANGE_DB = 75
 
 
@@ -68,11 +68,11 @@ class Picture:
 
         return both
 
-    def add(self, layer: int, step: Step) -> None:
+    def add(self, layer: int, step: MatchStep) -> None:
         if step.tile:
             corpus = self._corpora[layer - 1]
             start = self._starts[self._first[corpus] + corpus.clips["recording"][step.tile.clip]]
-            column = int(_MOST_DOTS * step.target_time / self._target.seconds)
+            column = int(_MAX_DOTS * step.target_time / self._target.seconds)
             self._dots[layer, column] = (step.time, start + step.tile.time)
 
     def figure(self) -> Figure:
@@ -100,7 +100,7 @@ class Picture:
             axes.scatter(dots[:, 0], dots[:, 1], s=5, linewidths=0, label=f"layer {layer}")
         if len(layers) > 1:
             axes.legend(markerscale=3)
-        starts, every = np.array(self._starts), len(self._names) // _MOST_NAMES + 1
+        starts, every = np.array(self._starts), len(self._names) // _MAX_NAMES + 1
         for start in starts[::every]:
             axes.axhline(start, color="0.85", linewidth=0.6, zorder=0)
         axes.set(ylim=(0, starts[-1]), ylabel="seconds into the corpus")

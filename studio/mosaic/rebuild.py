@@ -6,35 +6,35 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from smalti.corpus.arrays import Samples
-from smalti.corpus.errors import file_error
-from smalti.corpus.features import decibels
-from smalti.daemon.engine import Engine
-from smalti.daemon.mixer.layout import FOREVER
-from smalti.daemon.mixer.mixer import Mixer
+from smalti.base.arrays import Samples
+from smalti.base.errors import FileError
+from smalti.daemon.engine.engine import Engine
+from smalti.daemon.engine.mixer.layout import FOREVER
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.patch import Patch
+from smalti.daemon.engine.players import make_player
+from smalti.daemon.engine.players.base import OFF_DB, LayerContext, Player
+from smalti.daemon.engine.players.mosaic import TilePlayer
 from smalti.daemon.mosaic.frames import Frames
-from smalti.daemon.mosaic.tile import Step
+from smalti.daemon.mosaic.tile import MatchStep
 from smalti.daemon.mosaic.tiler import Tiler
-from smalti.daemon.players import make_player
-from smalti.daemon.players.base import OFF_DB, Desk, Player
-from smalti.daemon.players.mosaic import TilePlayer
-from smalti.daemon.settings.model import LayerSettings
-from smalti.daemon.settings.mosaic import LONGEST_WINDOW
-from smalti.daemon.settings.patch import Patch
-from smalti.indexer.decode import MOST_HOURS, Audio
+from smalti.dsp.levels import decibels
+from smalti.indexer.audio.decode import MAX_HOURS, Audio
+from smalti.presets.mosaic import LONGEST_WINDOW
+from smalti.presets.schema import LayerSettings
 from smalti.studio.render.bounce import BLOCK, Bounce
 
 _HEADROOM_DB = 2.5  # mixed this much lower, a target that reaches full scale passes the limiter
 _POLYPHONY = 224
 
-OnStep = Callable[[int, Step], None]  # with its layer's number, from 1
+OnStep = Callable[[int, MatchStep], None]  # with its layer's number, from 1
 
 
 class FilePlayer(TilePlayer):
     """Follows a recording, reading no further ahead than its next tile."""
 
-    def __init__(self, desk: Desk, target: Audio, on_step: OnStep) -> None:
-        super().__init__(desk)
+    def __init__(self, context: LayerContext, target: Audio, on_step: OnStep) -> None:
+        super().__init__(context)
         self.origin = _lead_in(self.rate)
         self.end = self.origin  # of the target so far, on the mixer's clock
         self._steps = self._follow(target, on_step)
@@ -50,11 +50,11 @@ class FilePlayer(TilePlayer):
         self.sound(frame, self._step, self._step.tile)
         self.wake(frame)
 
-    def _follow(self, target: Audio, on_step: OnStep) -> Iterator[Step]:
+    def _follow(self, target: Audio, on_step: OnStep) -> Iterator[MatchStep]:
         frames = Frames(self.catalog.corpus, self.settings.mosaic)
-        tiler = Tiler(frames, self.settings, target.rate, self.desk.chance, live=False)
+        tiler = Tiler(frames, self.settings, target.rate, self.context.rng, live=False)
         for step in tiler.follow_whole(target.mono_blocks(target.rate), target.seconds):
-            on_step(self.desk.number, step)
+            on_step(self.context.number, step)
             if step.tile:
                 yield step
         self.end = self.frame_of(tiler.time_of(target.seconds))
@@ -76,14 +76,14 @@ def rebuild(
     check(target, patch)
     tally, followers = _Tally(), []
 
-    def note(layer: int, step: Step) -> None:
+    def note(layer: int, step: MatchStep) -> None:
         tally.add(step)
         on_step(layer, step)
 
-    def player(desk: Desk) -> Player:
-        if desk.settings.method != "mosaic":
-            return make_player(desk)
-        followers.append(FilePlayer(desk, target, note))
+    def player(context: LayerContext) -> Player:
+        if context.settings.method != "mosaic":
+            return make_player(context)
+        followers.append(FilePlayer(context, target, note))
         return followers[-1]
 
     gain_db = max(patch.preset.gain_db - _HEADROOM_DB, OFF_DB)
@@ -109,16 +109,16 @@ def check(target: Audio, patch: Patch) -> None:
     layers = {n: layer for n, layer in enumerate(patch.preset.layer, 1) if layer.method == "mosaic"}
     if not layers:
         advice = 'set method = "mosaic" in one, or give --preset mosaic or mosaic-paper'
-        raise file_error(patch.path, f"no layer follows a sound; {advice}")
+        raise FileError(patch.path, f"no layer follows a sound; {advice}")
     if decibels(target.peak) < min(layer.mosaic.gate_db for layer in layers.values()):
-        raise file_error(target.path, "it is silent, so there is nothing to rebuild")
+        raise FileError(target.path, "it is silent, so there is nothing to rebuild")
     size = min(layer.mosaic.target.size for layer in layers.values())
     if target.seconds < size:
         lengths = f"it lasts {1000 * target.seconds:.3g} ms, and one frame takes {1000 * size:g}"
-        raise file_error(target.path, f"too short to rebuild: {lengths}")
-    if longest_result(target, patch) > 4 * MOST_HOURS * 3600:
-        cause = f"stretched so far it would last over {4 * MOST_HOURS} hours, the limit"
-        raise file_error(target.path, cause)
+        raise FileError(target.path, f"too short to rebuild: {lengths}")
+    if longest_result(target, patch) > 4 * MAX_HOURS * 3600:
+        cause = f"stretched so far it would last over {4 * MAX_HOURS} hours, the limit"
+        raise FileError(target.path, cause)
 
 
 def longest_result(target: Audio, patch: Patch) -> float:
@@ -148,7 +148,7 @@ class _Tally:
         self._tiles = 0
         self._causes: Counter[str] = Counter()
 
-    def add(self, step: Step) -> None:
+    def add(self, step: MatchStep) -> None:
         self._tiles += step.tile is not None
         if step.action == "none":
             self._causes[next((k for k, count in step.left.items() if not count), "pitches")] += 1
@@ -160,7 +160,7 @@ class _Tally:
             cause = (
                 "all of it is under mosaic.gate_db, as good as silent; there is nothing to rebuild"
             )
-            raise file_error(target.path, cause)
+            raise FileError(target.path, cause)
         (name, count), frames = self._causes.most_common(1)[0], self._causes.total()
         advice = {
             "candidates": "the layer's sets and ranges leave no frame of the corpus",
@@ -169,7 +169,7 @@ class _Tally:
             f"{name} left no candidate in {count:,} of {frames:,} frames; "
             f"widen mosaic.{name}.within, or set force_match = true"
         )
-        raise file_error(patch.path, f"nothing matches {target.path.name}: {advice}")
+        raise FileError(patch.path, f"nothing matches {target.path.name}: {advice}")
 
 
 class _Tape:

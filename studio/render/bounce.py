@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from smalti.corpus.arrays import Samples
-from smalti.daemon.mixer.mixer import Mixer
+from smalti.base.arrays import Samples
+from smalti.daemon.engine.mixer.mixer import Mixer
 
 BLOCK = 1 << 15
 _LONGEST_TAIL_SECONDS = 60

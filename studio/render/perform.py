@@ -6,19 +6,19 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from smalti.corpus.arrays import Samples
+from smalti.base.arrays import Samples
+from smalti.base.errors import FileError
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.errors import file_error
-from smalti.corpus.score import Score
-from smalti.corpus.scores import read_score
-from smalti.daemon.engine import Engine
-from smalti.daemon.mixer.mixer import Mixer
-from smalti.daemon.players import make_player
-from smalti.daemon.players.base import Choice, Desk, Player
-from smalti.daemon.settings.patch import CorpusSource, Loader, Patch, locate_preset
+from smalti.daemon.engine.engine import Engine
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.patch import CorpusSource, Loader, Patch, locate_preset
+from smalti.daemon.engine.players import make_player
+from smalti.daemon.engine.players.base import Choice, LayerContext, Player
+from smalti.score import read_score
+from smalti.score.model import Score
 from smalti.studio.output import audio_output, check_outputs, csv_output, natural_rate
 from smalti.studio.render.bounce import BLOCK, Bounce
-from smalti.studio.render.foresight import Watcher
+from smalti.studio.render.lookahead import Watcher
 
 FilePath = str | os.PathLike[str]
 
@@ -46,7 +46,7 @@ def render(
     preset_file = locate_preset(os.fspath(preset))
     patch = Loader(corpus_or_demo(own), scale, keys).load(preset_file)
     if all(layer.method == "mosaic" for layer in patch.preset.layer):
-        raise file_error(preset_file, "it follows a sound, not notes; give it to `smalti mosaic`")
+        raise FileError(preset_file, "it follows a sound, not notes; give it to `smalti mosaic`")
     corpora = [catalog.corpus.path for catalog in patch.catalogs]
     check_outputs([Path(output), table], [score_file, preset_file, own, scale, keys, *corpora])
     rate = rate or natural_rate(patch.catalogs[0].rates)
@@ -88,17 +88,17 @@ def perform(
     return bounce.frames
 
 
-def _rehearse(score: Score, patch: Patch, rate: int, seed: int) -> Callable[[Desk], Player]:
+def _rehearse(score: Score, patch: Patch, rate: int, seed: int) -> Callable[[LayerContext], Player]:
     """Run through the score in silence, and return players who know their layers' notes."""
     watchers: list[Watcher] = []
 
-    def watcher(desk: Desk) -> Player:
-        watchers.append(Watcher(desk))
+    def watcher(context: LayerContext) -> Player:
+        watchers.append(Watcher(context))
         return watchers[-1]
 
     copy = Patch(patch.path, patch.preset.model_copy(deep=True), patch.catalogs, patch.pitches)
     _play(Engine(Mixer(rate), [copy], seed=seed, players=watcher), score, lambda frame: None)
-    return lambda desk: watchers[desk.number - 1].player_for(desk)
+    return lambda context: watchers[context.number - 1].player_for(context)
 
 
 def _play(engine: Engine, score: Score, reach: Callable[[int], None]) -> None:

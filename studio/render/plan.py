@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smalti.corpus.arrays import Array, Table
-from smalti.daemon.midi.keys import Note
-from smalti.daemon.players.base import RAGGED_SECONDS, Desk, dynamic_of
-from smalti.daemon.players.cover import MOVE_COST
-from smalti.daemon.players.phrasing import Phrasing
-from smalti.daemon.selection.catalog import BRIGHTNESS, NO_KEY, Catalog
-from smalti.daemon.selection.chooser import Chooser, Want
-from smalti.daemon.selection.costs import colour_costs
-from smalti.daemon.selection.search import MOST_WANTS
-from smalti.daemon.settings.model import Weights
+from smalti.base.arrays import Array, Table
+from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.players.base import RAGGED_SECONDS, LayerContext, dynamic_of
+from smalti.daemon.engine.players.cover import MOVE_COST
+from smalti.daemon.engine.players.phrasing import Phrasing
+from smalti.daemon.engine.selection.catalog import BRIGHTNESS, NO_KEY, Catalog
+from smalti.daemon.engine.selection.chooser import Chooser, NoteRequest
+from smalti.daemon.engine.selection.costs import colour_costs
+from smalti.daemon.engine.selection.search import MAX_REQUESTS
+from smalti.presets.schema import Weights
 from smalti.studio.viterbi import cheapest_path
 
 _CANDIDATES = 24
@@ -34,7 +34,7 @@ class Span:
     ended: int
 
 
-class Step(NamedTuple):
+class PlannedChord(NamedTuple):
     unit: int
     shift: int
     sounds: dict[int, tuple[int, bool]]  # by note's serial: its sound, and whether it is the unit's
@@ -47,50 +47,57 @@ class _Chord(NamedTuple):
     sounds: Array  # by cover and span
 
 
-def plan_covers(desk: Desk, spans: list[Span]) -> dict[int, Step]:
+def plan_covers(context: LayerContext, spans: list[Span]) -> dict[int, PlannedChord]:
     """The step for each frame at which a note begins."""
-    chords, rate = list(_candidates(desk, spans)), desk.mixer.rate
+    chords, rate = list(_candidates(context, spans)), context.mixer.rate
     path = cheapest_path(
         [chord.covers["cost"] for chord in chords],
-        lambda n: _join_costs(desk.catalog, desk.settings.weights, rate, chords[n - 1], chords[n]),
+        lambda n: _join_costs(
+            context.catalog, context.settings.weights, rate, chords[n - 1], chords[n]
+        ),
     )
-    plan = {span.began: Step(-1, 0, {}) for span in spans}
+    plan = {span.began: PlannedChord(-1, 0, {}) for span in spans}
     for chord, best in zip(chords, path, strict=True):
         _, unit, shift, sounds, covered = chord.covers[best].item()
         given = zip(chord.spans, sounds.tolist(), (covered > 0).tolist(), strict=False)
-        step = Step(unit, shift, {span.note.serial: (sound, own) for span, sound, own in given})
+        step = PlannedChord(
+            unit, shift, {span.note.serial: (sound, own) for span, sound, own in given}
+        )
         plan.update((span.began, step) for span in chord.new)
     return plan
 
 
-def _candidates(desk: Desk, spans: list[Span]) -> Iterator[_Chord]:
-    catalog, rate = desk.catalog, desk.mixer.rate
-    chooser, phrasing = Chooser(catalog, desk.settings, desk.chance), Phrasing(rate)
+def _candidates(context: LayerContext, spans: list[Span]) -> Iterator[_Chord]:
+    catalog, rate = context.catalog, context.mixer.rate
+    chooser, phrasing = Chooser(catalog, context.settings, context.rng), Phrasing(rate)
     ragged = RAGGED_SECONDS * rate
     movable = np.mean(catalog.sounds["decay"] > 0) < 0.5
-    wants: dict[Span, Want] = {}
+    requests: dict[Span, NoteRequest] = {}
     for new in _gestures(spans, ragged):
         for span in new:
-            for over in [other for other in wants if other.ended <= span.began]:
+            for over in [other for other in requests if other.ended <= span.began]:
                 phrasing.end(over.ended, [over.note])
-                del wants[over]
+                del requests[over]
             key = min(max(round(span.pitch), 0), NO_KEY - 1)
             struck = not phrasing.lead_in(span.began, span.note)[0]
             phrasing.begin(span.began, span.note)
             seconds, place = (span.ended - span.began) / rate, chooser.hear(key, span.began / rate)
-            wants[span] = Want(key, span.pitch, dynamic_of(span.note), struck, seconds, 0.0, place)
+            requests[span] = NoteRequest(
+                key, span.pitch, dynamic_of(span.note), struck, seconds, 0.0, place
+            )
         now = new[-1].began
-        held = [s for s in wants if movable and s not in new and s.lifted > now + ragged]
-        members = [span for span in new if span in wants] + held[::-1]
-        members = sorted(members[:MOST_WANTS], key=lambda span: span.pitch)
+        held = [s for s in requests if movable and s not in new and s.lifted > now + ragged]
+        members = [span for span in new if span in requests] + held[::-1]
+        members = sorted(members[:MAX_REQUESTS], key=lambda span: span.pitch)
         chord = [
-            wants[span] if span in new else wants[span]._replace(struck=False) for span in members
+            requests[span] if span in new else requests[span]._replace(struck=False)
+            for span in members
         ]
         covers = chooser.covers(chord, _CANDIDATES)
         sounds = covers["sounds"][:, : len(members)]
         fresh = (sound for span, sound in zip(members, sounds[0], strict=True) if span in new)
         chooser.use((sound for sound in fresh if sound >= 0), covers["shift"][0])
-        chooser.hear_chord(want.key for want in chord)
+        chooser.hear_chord(request.key for request in chord)
         yield _Chord(members, new, covers, sounds)
 
 

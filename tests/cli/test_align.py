@@ -4,12 +4,12 @@ import pytest
 from click.testing import CliRunner
 from matplotlib.image import imread
 
-from scripts.bench_align_cases import in_key
-from scripts.bench_align_takes import f_measure
+from scripts.benchmarks.align_cases import in_key
+from scripts.benchmarks.align_takes import f_measure
+from smalti.base.errors import SmaltiError
 from smalti.cli.align import command
-from smalti.corpus.errors import SmaltiError
-from smalti.corpus.scores import read_score, write_midi
-from tests.indexer.align.music import compose, perform, write_take
+from smalti.score import read_score, write_midi
+from tests.support.music import compose, perform, write_take
 
 
 @pytest.fixture

@@ -7,10 +7,10 @@ import sys
 import pytest
 import soundfile
 
-from scripts.benchkit import SMALTI
+from scripts.benchmarks.kit import SMALTI
 from smalti.cli.main import COMMANDS
 from smalti.presets import shipped_presets
-from tests.sines import decibels
+from tests.support.sines import decibels
 
 NO_SERVER = {"JACK_DEFAULT_SERVER": "smalti-none", "JACK_NO_START_SERVER": "1"}
 no_sound_card = pytest.mark.skipif(

@@ -5,10 +5,10 @@ import json
 import pytest
 from click.testing import CliRunner
 
+from smalti.base.errors import SmaltiError
 from smalti.cli.identify import command
-from smalti.corpus.errors import SmaltiError
-from smalti.corpus.scores import write_midi
-from tests.indexer.align.music import compose, perform, write_take
+from smalti.score import write_midi
+from tests.support.music import compose, perform, write_take
 
 
 @pytest.fixture(scope="module")

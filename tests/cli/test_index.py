@@ -8,9 +8,9 @@ import time
 
 import pytest
 
-from scripts.benchkit import SMALTI
+from scripts.benchmarks.kit import SMALTI
 from smalti.corpus.corpus import Corpus
-from tests.indexer.folders import write_note
+from tests.support.folders import write_note
 
 
 def smalti(folder, *arguments):

@@ -8,14 +8,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from smalti.corpus.atomic import remove_drafts, replacing
+from smalti.base.atomic import remove_drafts, replacing
+from smalti.base.errors import SmaltiError
 from smalti.corpus.container import ContainerWriter, read_container
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.errors import SmaltiError
-from smalti.corpus.pitch import class_set
 from smalti.corpus.summary import summarize
 from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
 from smalti.corpus.writer import write_corpus
+from smalti.dsp.pitch import class_set
 
 SOUND = (np.random.default_rng(0).integers(-30000, 30000, (2000, 2)) / 32768).astype(np.float32)
 CHORDS = ([60, 64, 67], [48, 62], [72, 76, 79])

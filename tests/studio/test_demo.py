@@ -15,7 +15,7 @@ from smalti.studio.demo.performance import perform
 from smalti.studio.demo.rehearsal import rehearse
 from smalti.studio.demo.tunes import MORNING, PROGRAMME, TESSERAE, phrase_edges
 from smalti.studio.demo.voicing import arrange
-from tests import sines
+from tests.support import sines
 
 
 @pytest.mark.parametrize("tune", [*(tune for tune, _ in PROGRAMME), TESSERAE], ids=lambda t: t.name)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import soundfile
 
-from smalti.corpus.errors import SmaltiError
+from smalti.base.errors import SmaltiError
 from smalti.studio.render import render
 from smalti.studio.viterbi import cheapest_path
-from tests.sines import CHORDS, keys, sine_corpus
+from tests.support.sines import CHORDS, keys, sine_corpus
 
 
 @pytest.fixture

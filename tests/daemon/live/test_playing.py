@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from scripts.benchkit import SMALTI
-from scripts.jackrig import wait_until
-from tests.sines import CHORDS, DRY, RATE, between, control, decibels, keys, notes
+from scripts.benchmarks.kit import SMALTI
+from scripts.rigs.jack import wait_until
+from tests.support.sines import CHORDS, DRY, RATE, between, control, decibels, keys, notes
 
 
 @pytest.fixture
@@ -42,9 +42,9 @@ def test_notes_keep_their_spacing_to_the_frame(start):
 
 
 def test_a_flood_leaves_no_note_stuck(start):
-    chance, cues = np.random.default_rng(0), []
+    rng, cues = np.random.default_rng(0), []
     for at in np.arange(0, 2, 1 / 1000):
-        cues += notes(at, at + 0.03, int(chance.integers(36, 96))) + control(at, 11, 100)
+        cues += notes(at, at + 0.03, int(rng.integers(36, 96))) + control(at, 11, 100)
     with start() as smalti:
         assert decibels(between(smalti.play(cues, 2.2), 1, 2)) > -40
         wait_until(lambda: not smalti.play([], 0.2).any(), "silence", 20)

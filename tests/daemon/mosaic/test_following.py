@@ -6,13 +6,13 @@ import multiprocessing
 import numpy as np
 import pytest
 
-from scripts.benchkit import SMALTI
-from scripts.jackrig import wait_until
-from smalti.daemon.engine import Engine
-from smalti.daemon.mixer.mixer import Mixer
-from smalti.daemon.mixer.process import hear
-from tests.mosaics import load, noise, palette, preset, rest, tone
-from tests.sines import RATE, between, decibels, keys, notes, pitches
+from scripts.benchmarks.kit import SMALTI
+from scripts.rigs.jack import wait_until
+from smalti.daemon.engine.engine import Engine
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.process import hear
+from tests.support.mosaics import load, noise, palette, preset, rest, tone
+from tests.support.sines import RATE, between, decibels, keys, notes, pitches
 
 PERIOD = 128
 

@@ -5,16 +5,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from smalti.base.errors import SmaltiError
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.errors import SmaltiError
 from smalti.daemon.mosaic import analysis, frames
 from smalti.daemon.mosaic.frames import Frames
 from smalti.daemon.mosaic.onsets import Onsets
 from smalti.daemon.mosaic.search import SLACK, Leaves, Query, nearest_frame
 from smalti.daemon.mosaic.tiler import Tiler
-from smalti.daemon.settings.mosaic import Mosaic
-from tests.mosaics import corpus_of, dying, load, noise, palette, preset, rest, tone
-from tests.sines import RATE
+from smalti.presets.mosaic import Mosaic
+from tests.support.mosaics import corpus_of, dying, load, noise, palette, preset, rest, tone
+from tests.support.sines import RATE
 
 
 def describe(samples, rate=RATE):
@@ -46,11 +46,11 @@ def test_noise_has_no_pitch_and_silence_has_finite_features():
 @settings(max_examples=40)
 @given(count=st.integers(1, 3000), seed=st.integers(0, 1000))
 def test_the_search_comes_near_what_trying_every_frame_would_find(count, seed):
-    chance = np.random.default_rng(seed)
-    points = (chance.normal(size=(count + 1, 20)) / np.arange(1, 21)).astype(np.float32)
-    weights = chance.uniform(-1, 3, 20).clip(0).astype(np.float32)
-    allowed, pitches = chance.random(count) < 0.7, chance.uniform(0, 100, count).astype(np.float32)
-    used = np.where(chance.random(count) < 0.5, -np.inf, chance.uniform(0, 4, count))
+    rng = np.random.default_rng(seed)
+    points = (rng.normal(size=(count + 1, 20)) / np.arange(1, 21)).astype(np.float32)
+    weights = rng.uniform(-1, 3, 20).clip(0).astype(np.float32)
+    allowed, pitches = rng.random(count) < 0.7, rng.uniform(0, 100, count).astype(np.float32)
+    used = np.where(rng.random(count) < 0.5, -np.inf, rng.uniform(0, 4, count))
     query = Query(points[-1], weights, allowed, pitches, used, 10.0, 90.0, 4.0, 3.0, 1.0, 0)
     costs = ((points[:-1] - points[-1]) ** 2 @ weights + 1e-4) * (1 + 3 * 0.5 ** (4 - used))
     costs[~allowed | (pitches < 10) | (pitches > 90)] = np.inf

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from scripts.panelrig import browsers, chromium_path
+from scripts.rigs.browser import browsers, chromium_path
 
 
 @pytest.fixture(scope="module")

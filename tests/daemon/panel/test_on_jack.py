@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from scripts.benchkit import SMALTI
-from scripts.jackrig import wait_until
-from scripts.panelrig import FREE_PORTS, open_page, panel_address
-from tests.remote_rig import preset_file
-from tests.sines import decibels, keys, levels
+from scripts.benchmarks.kit import SMALTI
+from scripts.rigs.browser import FREE_PORTS, open_page, panel_address
+from scripts.rigs.jack import wait_until
+from tests.support.remote_rig import preset_file
+from tests.support.sines import decibels, keys, levels
 
 
 def panel_of(daemon):

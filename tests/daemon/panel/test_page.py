@@ -3,12 +3,12 @@
 import pytest
 from playwright.sync_api import expect
 
-from scripts.jackrig import wait_until
-from scripts.panelrig import PATIENCE_MS, open_page
-from smalti.daemon.settings.model import LayerSettings
-from smalti.daemon.settings.parameters import parameters
-from tests.remote_rig import Daemon, preset_file, served
-from tests.sines import CHORDS, sine_corpus
+from scripts.rigs.browser import PATIENCE_MS, open_page
+from scripts.rigs.jack import wait_until
+from smalti.presets.parameters import parameters
+from smalti.presets.schema import LayerSettings
+from tests.support.remote_rig import Daemon, preset_file, served
+from tests.support.sines import CHORDS, sine_corpus
 
 MARKUP = "<img src=x onerror=alert(1)>&amp;"
 VIEWS = ("Now playing", "Map", "Set list", "Edit", "Corpus")

@@ -12,12 +12,12 @@ import aiohttp
 import numpy as np
 import pytest
 
-from smalti.corpus.errors import SmaltiError
+from smalti.base.errors import SmaltiError
 from smalti.daemon.panel.process import Panel
-from smalti.daemon.settings.model import LayerSettings
-from smalti.daemon.settings.parameters import parameters
-from tests.remote_rig import Daemon, preset_file, served
-from tests.sines import CHORDS, sine_corpus
+from smalti.presets.parameters import parameters
+from smalti.presets.schema import LayerSettings
+from tests.support.remote_rig import Daemon, preset_file, served
+from tests.support.sines import CHORDS, sine_corpus
 
 
 @pytest.fixture(scope="module")

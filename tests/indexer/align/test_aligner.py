@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scripts.bench_align_cases import CASES, among, spliced
-from scripts.bench_align_takes import Take, f_measure, recordings, take_of
-from smalti.corpus.errors import SmaltiError
-from tests.indexer.align.music import RATE, compose, perform
-from tests.shared_data import needs_data
+from scripts.benchmarks.align_cases import CASES, among, spliced
+from scripts.benchmarks.align_takes import Take, f_measure, recordings, take_of
+from smalti.base.errors import SmaltiError
+from tests.support.music import RATE, compose, perform
+from tests.support.shared_data import needs_data
 
 
 @pytest.fixture(scope="module")

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from smalti.corpus.concurrency import concurrencies
 from smalti.indexer.align.confidence import KEEP, unit_confidence
-from smalti.indexer.decode import Audio
-from tests.indexer.align.music import RATE, compose, sound
+from smalti.indexer.audio.decode import Audio
+from smalti.score.concurrency import concurrencies
+from tests.support.music import RATE, compose, sound
 
 CLAIMED = compose(1, chords=12)
 CHORD = 5

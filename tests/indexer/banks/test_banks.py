@@ -7,14 +7,14 @@ import scipy.signal
 import soundfile
 
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.pitch import from_hertz, key_name, to_hertz
 from smalti.corpus.summary import summarize
 from smalti.corpus.writer import write_corpus
+from smalti.dsp.pitch import from_hertz, key_name, to_hertz
+from smalti.indexer.audio.decode import open_audio
 from smalti.indexer.banks.note import index_note
-from smalti.indexer.decode import open_audio
-from smalti.indexer.discover import find_files, pair_by_name
-from smalti.indexer.join import Stored, join
-from tests.shared_data import DATA, needs_data
+from smalti.indexer.pipeline.discover import find_files, pair_by_name
+from smalti.indexer.pipeline.join import Stored, join
+from tests.support.shared_data import DATA, needs_data
 
 RATE = 22_050
 TIMES = np.arange(int(1.5 * RATE)) / RATE

@@ -3,15 +3,15 @@ import pytest
 import soundfile
 
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.scores import write_midi
 from smalti.corpus.solo import solo_of, transitions
-from smalti.corpus.soundness import first_fault
 from smalti.corpus.tables import CONTOUR_POINTS
-from smalti.indexer.build import index
-from smalti.indexer.decode import Audio
+from smalti.corpus.validate import first_fault
+from smalti.indexer.audio.decode import Audio
+from smalti.indexer.pipeline.build import index
 from smalti.indexer.solo import analyse_solo
-from tests.sines import RATE
-from tests.soloist import DB_PER_KEY, SHARP, note_rows, play_tune, solo_corpus, tune
+from smalti.score import write_midi
+from tests.support.sines import RATE
+from tests.support.soloist import DB_PER_KEY, SHARP, note_rows, play_tune, solo_corpus, tune
 
 SCORE = tune(1, 21)
 SAMPLES, PLAYED = play_tune(SCORE)

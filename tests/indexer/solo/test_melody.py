@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smalti.corpus.score import SCORE_NOTE
 from smalti.indexer.solo.melody import melody_of, sounds_alone
-from tests.soloist import score_of
+from smalti.score.model import SCORE_NOTE
+from tests.support.soloist import score_of
 
 
 def table(*rows):

@@ -4,9 +4,9 @@ import pytest
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.tables import Recording
 from smalti.corpus.writer import write_corpus
-from smalti.indexer.decode import Audio
+from smalti.indexer.audio.decode import Audio
 from smalti.indexer.strands import add_strands
-from tests.indexer.strands.players import RATE, Played, decibels_over, mix, score_of, track
+from tests.support.players import RATE, Played, decibels_over, mix, score_of, track
 
 TRIO = [
     Played(0.3, 2.3, 48.1, part=0, pan=0.1),

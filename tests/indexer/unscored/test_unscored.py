@@ -3,11 +3,11 @@ import pytest
 
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.writer import write_corpus
-from smalti.indexer.decode import Audio
+from smalti.indexer.audio.decode import Audio
 from smalti.indexer.unscored import index_unscored
 from smalti.indexer.unscored.evidence import KEYS
 from smalti.indexer.unscored.notes import notes_from, transcribe
-from tests.indexer.strands.players import RATE, Played, mix
+from tests.support.players import RATE, Played, mix
 
 CHORDS = [(48, 64, 69), (53, 62, 70), (55, 59, 76)]
 MELODY = [Played(0.2 + n / 2, 0.68 + n / 2, key) for n, key in enumerate([60, 64, 55, 79, 43])]

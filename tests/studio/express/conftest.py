@@ -3,15 +3,15 @@ import pytest
 from smalti.corpus.corpus import Corpus
 from smalti.studio.express.examples import pieces_of
 from smalti.studio.express.manner import learn_manner
-from smalti.studio.express.stock import Stock
-from tests.soloist import solo_corpus
+from smalti.studio.express.note_pool import NotePool
+from tests.support.soloist import solo_corpus
 
 
 @pytest.fixture(scope="package")
-def stock(tmp_path_factory):
-    return Stock(Corpus(solo_corpus(tmp_path_factory.mktemp("solo") / "player.smalti")))
+def pool(tmp_path_factory):
+    return NotePool(Corpus(solo_corpus(tmp_path_factory.mktemp("solo") / "player.smalti")))
 
 
 @pytest.fixture(scope="package")
-def manner(stock):
-    return learn_manner(pieces_of(stock.solo))
+def manner(pool):
+    return learn_manner(pieces_of(pool.solo))

@@ -3,12 +3,12 @@ import pytest
 import soundfile
 from click.testing import CliRunner
 
+from smalti.base.errors import SmaltiError
 from smalti.cli.express import command
-from smalti.corpus.errors import SmaltiError
-from smalti.corpus.scores import read_score, write_midi
+from smalti.score import read_score, write_midi
 from smalti.studio.express.manner import write_manner
-from tests.sines import keys
-from tests.soloist import score_of, solo_corpus, tune
+from tests.support.sines import keys
+from tests.support.soloist import score_of, solo_corpus, tune
 
 
 @pytest.fixture(autouse=True)
@@ -23,9 +23,9 @@ def run(score, corpus, options=""):
     return CliRunner().invoke(command, arguments, catch_exceptions=False)
 
 
-def test_the_midi_is_on_the_clock_of_the_audio_and_the_labels_play_the_same(stock, tmp_path):
+def test_the_midi_is_on_the_clock_of_the_audio_and_the_labels_play_the_same(pool, tmp_path):
     options = "--midi out.mid --labels out.txt --plot out.png --explain --save-model m.json"
-    assert "Learned from 240 notes" in run("tune.mid", stock.corpus.path, options).stdout
+    assert "Learned from 240 notes" in run("tune.mid", pool.corpus.path, options).stdout
     audio, played = soundfile.read("out.wav")[0], read_score("out.mid").notes
     assert played["key"].tolist() == tune(99, 14).notes["key"].tolist()
     for note in played:
@@ -33,27 +33,27 @@ def test_the_midi_is_on_the_clock_of_the_audio_and_the_labels_play_the_same(stoc
     assert np.corrcoef(played["key"], played["velocity"])[0, 1] > 0.8
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
     for score, options in (("out.txt", ""), ("tune.mid", "--model m.json")):
-        run(score, stock.corpus.path, options)
+        run(score, pool.corpus.path, options)
         assert np.array_equal(soundfile.read("out.wav")[0], audio)
 
 
-def test_tempo_and_transposition(stock):
-    run("tune.mid", stock.corpus.path, "--amount 0 --tempo 200 --transpose -2 --midi out.mid")
+def test_tempo_and_transposition(pool):
+    run("tune.mid", pool.corpus.path, "--amount 0 --tempo 200 --transpose -2 --midi out.mid")
     played, written = read_score("out.mid").notes, tune(99, 14).notes
     assert played["onset"] == pytest.approx(written["beat"] * 0.3, abs=0.002)
     assert (played["key"] == written["key"] - 2).all()
 
 
-def test_the_top_line_is_played_unless_a_part_is_chosen(stock):
+def test_the_top_line_is_played_unless_a_part_is_chosen(pool):
     low, high = score_of([60, 62, 60]).notes, score_of([67, 69, 71]).notes
     high["part"] = high["channel"] = 1
     write_midi("duet.mid", np.concatenate([low, high]))
-    assert "top line" in run("duet.mid", stock.corpus.path, "--amount 0 --midi out.mid").stderr
+    assert "top line" in run("duet.mid", pool.corpus.path, "--amount 0 --midi out.mid").stderr
     assert read_score("out.mid").notes["key"].tolist() == [67, 69, 71]
-    assert not run("duet.mid", stock.corpus.path, "--amount 0 --midi out.mid --part 1").stderr
+    assert not run("duet.mid", pool.corpus.path, "--amount 0 --midi out.mid --part 1").stderr
     assert read_score("out.mid").notes["key"].tolist() == [60, 62, 60]
     with pytest.raises(SmaltiError, match=r"'oboe' does not name one of its parts, which are 1"):
-        run("duet.mid", stock.corpus.path, "--part oboe")
+        run("duet.mid", pool.corpus.path, "--part oboe")
 
 
 def test_a_small_corpus_says_what_it_needs_and_can_borrow_a_manner(tmp_path):
@@ -72,8 +72,8 @@ def test_a_corpus_of_chords_is_refused(sines):
         run("tune.mid", sines)
 
 
-def test_a_melody_out_of_range_is_remarked(stock):
-    assert "far outside" in run("tune.mid", stock.corpus.path, "--amount 0 --transpose 24").stderr
+def test_a_melody_out_of_range_is_remarked(pool):
+    assert "far outside" in run("tune.mid", pool.corpus.path, "--amount 0 --transpose 24").stderr
 
 
 @pytest.mark.parametrize(
@@ -86,11 +86,11 @@ def test_a_melody_out_of_range_is_remarked(stock):
         ("--set oboe", "no solos in 'oboe'"),
     ],
 )
-def test_a_bad_option_is_refused_before_anything_is_written(stock, tmp_path, options, cause):
+def test_a_bad_option_is_refused_before_anything_is_written(pool, tmp_path, options, cause):
     with pytest.raises(SmaltiError, match=cause):
-        run("tune.mid", stock.corpus.path, options)
+        run("tune.mid", pool.corpus.path, options)
     assert not (tmp_path / "out.wav").exists()
 
 
-def test_nan_is_not_an_amount(stock):
-    assert run("tune.mid", stock.corpus.path, "--amount nan").exit_code == 2
+def test_nan_is_not_an_amount(pool):
+    assert run("tune.mid", pool.corpus.path, "--amount nan").exit_code == 2

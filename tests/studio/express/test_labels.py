@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smalti.corpus.errors import SmaltiError
+from smalti.base.errors import SmaltiError
 from smalti.studio.express.labels import read_labels, write_labels
 from smalti.studio.express.performance import PERFORMED, tidy
 

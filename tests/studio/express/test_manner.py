@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from smalti.corpus.errors import SmaltiError
+from smalti.base.errors import SmaltiError
 from smalti.indexer.solo.melody import melody_of
 from smalti.studio.express.context import FEATURES, context_of
 from smalti.studio.express.examples import onset_shifts, pieces_of
@@ -11,7 +11,7 @@ from smalti.studio.express.narmour import structure_of
 from smalti.studio.express.performance import perform, touching
 from smalti.studio.express.phrases import ending_chances, metrical_strength
 from smalti.studio.express.trees import learn_predictor
-from tests.soloist import BEAT, DB_PER_KEY, score_of, tune
+from tests.support.soloist import BEAT, DB_PER_KEY, score_of, tune
 
 MELODY = melody_of(tune(99, 35).notes)[0]
 HELD = MELODY["beats"][:-1] == 2
@@ -54,8 +54,8 @@ def test_an_onset_shift_ignores_tempo_and_pauses():
     assert abs(shifts[10:-2]).max() < 0.03
 
 
-def test_a_repeat_begins_a_new_piece(stock):
-    first = stock.solo[stock.solo["recording"] == 0]
+def test_a_repeat_begins_a_new_piece(pool):
+    first = pool.solo[pool.solo["recording"] == 0]
     assert [len(piece.context) for piece in pieces_of(np.tile(first, 2))] == [40, 40]
 
 
@@ -91,10 +91,10 @@ def test_the_shortest_melodies_are_performed(manner, keys):
 
 
 @pytest.mark.parametrize("spread", [0, 1])
-def test_what_cannot_be_predicted_is_shrunk_to_the_mean(stock, spread):
-    context = np.concatenate([piece.context for piece in pieces_of(stock.solo)])
+def test_what_cannot_be_predicted_is_shrunk_to_the_mean(pool, spread):
+    context = np.concatenate([piece.context for piece in pieces_of(pool.solo)])
     noise = np.random.default_rng(0).normal(5, spread, len(context))
-    predictor = learn_predictor(context, noise, stock.solo["recording"])
+    predictor = learn_predictor(context, noise, pool.solo["recording"])
     assert predictor.predict(context) == pytest.approx(noise.mean(), abs=0.1)
 
 

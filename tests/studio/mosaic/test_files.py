@@ -8,12 +8,12 @@ import soundfile
 from click.testing import CliRunner
 from matplotlib.image import imread
 
+from smalti.base.errors import SmaltiError
 from smalti.cli.main import smalti
-from smalti.corpus.errors import SmaltiError
 from smalti.presets import shipped_presets
 from smalti.studio.mosaic.files import mosaic
-from tests.mosaics import corpus_of, dying, noise, palette, rest, tone
-from tests.sines import RATE, decibels
+from tests.support.mosaics import corpus_of, dying, noise, palette, rest, tone
+from tests.support.sines import RATE, decibels
 
 
 @pytest.fixture(autouse=True)

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from smalti.corpus.errors import SmaltiError
+from smalti.base.errors import SmaltiError
 from smalti.daemon.mosaic.tile import FEATURES, SHAPES
-from tests.mosaics import (
+from tests.support.mosaics import (
     LAYER,
     corpus_of,
     dying,
@@ -19,7 +19,7 @@ from tests.mosaics import (
     rest,
     tone,
 )
-from tests.sines import RATE, between, decibels, keys, levels, pitches, sine_corpus
+from tests.support.sines import RATE, between, decibels, keys, levels, pitches, sine_corpus
 
 SWITCHES = ("random_match", "force_rms", "reverse", "convolve", "retune", "in_phase")
 BY_PITCH = 'match = "criteria"\npitch = { within = 1.0 }\n'

@@ -1,0 +1,80 @@
+"""What a voice plays, as the control side describes it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from smalti.corpus.corpus import Corpus
+
+_PAGE_SAMPLES = 2048
+_RESIDENT_SECONDS = 30
+_RESIDENT_BYTES = 512 << 20
+
+
+class VoiceSource(NamedTuple):
+    """The fields of `layout.SOURCE`, in order."""
+
+    audio: int
+    envelope: int
+    frames: int
+    channels: int
+    scale: float
+    bias: float
+    position: float
+    step: float
+    gain: float
+    loop_start: float = 0.0
+    loop_end: float = 0.0
+    period: float = 0.0
+    level: float = 0.0
+    settle: float = math.inf
+    decay: float = 0.0
+
+
+class Sustain(NamedTuple):
+    """How to hold a sound for longer than it was recorded. Times are on the recording's clock."""
+
+    start: float
+    end: float
+    period: float = 0.0  # seconds; 0 repeats the stretch as it is
+    level: float = 0.0
+    settle: float = math.inf
+    decay: float = 0.0
+
+
+def make_resident(corpus: Corpus) -> None:
+    """Map the whole of a small corpus now, so that no note waits for its pages."""
+    if corpus.arrays["audio"].nbytes <= _RESIDENT_BYTES:
+        for name in ("audio", "envelope"):
+            np.add.reduce(corpus.arrays[name].view(np.int16)[::_PAGE_SAMPLES])
+
+
+class Clips:
+    """Makes sources from a corpus, which must stay open for as long as any of them may play."""
+
+    def __init__(self, corpus: Corpus, rate: float) -> None:
+        self.corpus, self._rate = corpus, rate
+        self._audio = corpus.arrays["audio"]
+        self._audio_address = self._audio.ctypes.data
+        self._envelope_address = corpus.arrays["envelope"].ctypes.data
+
+    def source(
+        self, clip: int, time: float, speed: float, gain: float, sustain: Sustain | None = None
+    ) -> VoiceSource:
+        """Play a clip from `time` in its recording. Its pages are in memory when this returns."""
+        row = self.corpus.clips[clip].item()
+        _, rate, channels, scale, frames, first, levels, bias, start = row
+        position = round((time - start) * rate)
+        low = min(position, (sustain.start - start) * rate) if sustain else position
+        high = (sustain.end + 1 - start) * rate if sustain else position + rate
+        low, high = max(int(low), 0), min(int(high), frames, int(low) + _RESIDENT_SECONDS * rate)
+        np.add.reduce(self._audio[first + low * channels : first + high * channels : _PAGE_SAMPLES])
+
+        place = (self._audio_address + 2 * first, self._envelope_address + 4 * levels)
+        plain = (*place, frames, channels, scale, bias, position, speed * rate / self._rate, gain)
+        if sustain is None:
+            return VoiceSource(*plain)
+        loop_start = max((sustain.start - start) * rate, 0.0)
+        loop_end = max(min((sustain.end - start) * rate, frames), loop_start + 0.03 * rate)
+        return VoiceSource(*plain, loop_start, loop_end, sustain.period * rate, *sustain[3:])

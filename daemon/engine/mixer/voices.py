@@ -1,0 +1,124 @@
+"""One voice: its envelope, its level, and its share of the mix."""
+
+import math
+
+import numpy as np
+
+from smalti.base.compiled import realtime_kernel
+from smalti.daemon.engine.mixer.layout import BEFORE, NOW, Curve, Record
+from smalti.daemon.engine.mixer.native import pointer
+from smalti.daemon.engine.mixer.resample import resample
+from smalti.daemon.engine.mixer.splice import advance_splice, level_at, splice_weights
+
+CUT_SECONDS = 0.006
+_SMOOTHING_SECONDS = 0.008
+_SETTLING_SECONDS = 0.4
+_STEADINESS = 0.9  # short of 1, so that a held note still breathes
+_MAX_TRIM = 5.0
+_VIBRATO_HERTZ = 5.5
+_INAUDIBLE = 1e-6
+
+
+@realtime_kernel
+def add_voice(state: Record, voice: Record, count: int) -> None:
+    """Add `count` frames of the voice to `state.mix`, and free it if it has ended."""
+    ratio = _follow_controls(state, voice, count)
+    advance_splice(state, voice, ratio, count)
+    voice.age += count
+    envelope = _envelope(voice, state.rate)
+    weights = splice_weights(voice)
+    for number in (NOW, BEFORE):
+        if number == NOW or voice.last_weights[BEFORE] != 0 or weights[BEFORE] != 0:
+            head = voice.heads[number]
+            resample(state, head.source, head.source.step * ratio, count)
+            weight = weights[number] * envelope * _head_gain(head, count / state.rate)
+            _ramp_into_mix(state, voice, voice.last_weights[number], weight, count)
+            voice.last_weights[number] = weight
+    for output in range(3):
+        voice.last_gains[output] = voice.smooth_gains[output]
+
+    head = voice.heads[NOW]
+    source = head.source
+    gain = voice.smooth_gains[0] + voice.smooth_gains[1] + voice.smooth_gains[2]
+    level = source.level * head.faded if source.level > 0 else level_at(source)
+    voice.loudness = level * source.gain * gain * (envelope if voice.age > voice.rise else 1.0)
+    ran_out = source.position > source.frames if source.step > 0 else source.position < 0
+    over = voice.age >= min(voice.fall_at + voice.fall, voice.cut_at + CUT_SECONDS * state.rate)
+    if over or head.faded < _INAUDIBLE or (ran_out and source.loop_end == 0 and voice.splice >= 1):
+        voice.id = 0
+
+
+@realtime_kernel
+def _follow_controls(state: Record, voice: Record, count: int) -> float:
+    """Glide toward the gains and pitch of the voice's channel and layer. Returns its speed."""
+    channel, layer = state.strips[voice.channel], state.strips[voice.strip]
+    share = 1.0 if voice.age == 0 else count / (count + _SMOOTHING_SECONDS * state.rate)
+    gains = (channel.left * layer.left, channel.right * layer.right, channel.send * layer.send)
+    for output in range(3):
+        gap = gains[output] * voice.gain - voice.smooth_gains[output]
+        voice.smooth_gains[output] += gap * (share if abs(gap) > 1e-9 else 1.0)
+        if voice.age == 0:
+            voice.last_gains[output] = voice.smooth_gains[output]
+    ratio: float = voice.ratio * channel.ratio * layer.ratio
+    semitones = channel.vibrato * layer.vibrato
+    if semitones != 0:
+        voice.vibrato_phase += 2 * math.pi * _VIBRATO_HERTZ * count / state.rate
+        ratio *= 2 ** (semitones / 12 * math.sin(voice.vibrato_phase))
+    ratio += (voice.smooth_ratio - ratio) * (1 - share)
+    voice.smooth_ratio = ratio
+    return float(ratio)
+
+
+@realtime_kernel
+def _envelope(voice: Record, rate: float) -> float:
+    gain = 1.0
+    if voice.age < voice.rise:
+        gain *= _curve(voice.rise_curve, voice.age / voice.rise)
+    if voice.age > voice.fall_at:
+        gain *= _curve(voice.fall_curve, 1 - (voice.age - voice.fall_at) / voice.fall)
+    if voice.age > voice.cut_at:
+        gain *= max(1 - (voice.age - voice.cut_at) / (CUT_SECONDS * rate), 0.0)
+    return gain
+
+
+@realtime_kernel
+def _curve(curve: int, height: float) -> float:
+    height = max(height, 0.0)
+    if curve == Curve.LINE:
+        return height
+    if curve == Curve.NATURAL:
+        return height**4
+    sine = math.sin(height * math.pi / 2)
+    return sine if curve == Curve.POWER else sine * sine
+
+
+@realtime_kernel
+def _head_gain(head: Record, seconds: float) -> float:
+    """Evens out a held note's level, or carries on its decay past the end of its recording."""
+    source = head.source
+    if head.looped and source.decay > 0:
+        head.faded *= math.exp(-source.decay * seconds * (math.log(10) / 20))
+    source.settle -= seconds
+    if source.settle < 0:
+        head.steadiness = min(head.steadiness + seconds / _SETTLING_SECONDS, 1.0)
+    gain: float = source.gain * source.scale * head.faded
+    if head.steadiness > 0 and source.level > 0:
+        trim = min(max(source.level / level_at(source), 1 / _MAX_TRIM), _MAX_TRIM)
+        gain *= trim ** (head.steadiness * (1.0 if source.decay > 0 else _STEADINESS))
+    return gain
+
+
+@realtime_kernel
+def _ramp_into_mix(state: Record, voice: Record, start: float, end: float, count: int) -> None:
+    left = pointer(state.resampled[0].ctypes.data, np.float32)
+    right = pointer(state.resampled[1].ctypes.data, np.float32)
+    for output in range(3):
+        first, last = start * voice.last_gains[output], end * voice.smooth_gains[output]
+        if first == 0 and last == 0:
+            continue
+        gain, slope = np.float32(first), np.float32((last - first) / count)
+        mix = pointer(state.mix[output].ctypes.data, np.float32)
+        one, other = right if output == 1 else left, left if output == 0 else right
+        for n in range(count):
+            sample = np.float32(0.5) * (one[n] + other[n])
+            mix[n] += sample * (gain + slope * np.float32(np.int32(n + 1)))

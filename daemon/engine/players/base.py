@@ -1,0 +1,169 @@
+"""What all players share: their desk, their voices, and how loud a note is."""
+
+import math
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from smalti.daemon.engine.midi.channel import pressure_gain
+from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.mixer.layout import FOREVER, MAX_STEP, Curve
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.source import Clips, Sustain, VoiceSource
+from smalti.daemon.engine.selection.catalog import Catalog, Sound
+from smalti.presets.schema import LayerSettings
+
+RAGGED_SECONDS = 0.06  # keys that go down or come up this close together are one gesture
+OFF_DB = -60.0
+
+_FORTISSIMO_DB = -21.0  # one note's RMS; ten of them leave room under the limiter
+_SOFT_PEDAL = 0.7
+_MAX_BOOST_DB = 54.0
+_SETTLE_SECONDS = 0.3
+
+
+class Choice(NamedTuple):
+    """One sound given to one note, for the log and the status line."""
+
+    time: float
+    layer: int  # from 1
+    wanted: tuple[float, ...]  # the whole chord
+    pitch: float | None  # the note of it that this sound is for, if only one
+    action: str
+    recording: str
+    source_time: float
+    shift: float  # semitones
+    unit: int  # -1 if the sound was chosen by itself
+
+
+@dataclass(frozen=True)
+class LayerContext:
+    """All that a player needs."""
+
+    number: int  # of its layer, from 1
+    settings: LayerSettings
+    catalog: Catalog
+    mixer: Mixer
+    strip: int
+    rng: random.Random
+    report: Callable[[Choice], None]
+
+
+@dataclass(slots=True)
+class Voice:
+    id: int
+    frame: int  # when it began
+    pitch: float  # what it sounds with no adjustment
+    sound_set: int
+    share: float = 1.0
+    adjustment: tuple[float, float] = (1.0, 1.0)
+
+
+def from_decibels(decibels: float) -> float:
+    return 0.0 if decibels <= OFF_DB else float(10 ** (decibels / 20))
+
+
+def dynamic_of(note: Note) -> float:
+    return note.velocity / 127 * (_SOFT_PEDAL if note.soft else 1.0)
+
+
+class Player:
+    """Control side only. Calls come in the order of their frames."""
+
+    due = FOREVER  # when `tick` is to be called
+    listens = False  # to the audio input
+
+    def __init__(self, context: LayerContext) -> None:
+        self.context, self.settings, self.catalog = context, context.settings, context.catalog
+        self.mixer, self.rate = context.mixer, context.mixer.rate
+        self.clips = Clips(context.catalog.corpus, self.rate)
+
+    def play(self, frame: int, started: Sequence[Note], ended: Sequence[Note]) -> None:
+        raise NotImplementedError
+
+    def tick(self, frame: int) -> None:
+        """Do what was due. It must move `due` on."""
+
+    def follow_notes(self, frame: int) -> None:
+        """The pitch or pressure of a sounding note may have changed."""
+
+    def refresh(self, frame: int) -> None:
+        """The layer's settings have changed."""
+        self.follow_notes(frame)
+
+    def wake(self, frame: int) -> None:
+        """Its preset was chosen."""
+
+    def rest(self, frame: int) -> None:
+        """Stop any sound that no key is holding."""
+
+    def pitch_of(self, note: Note) -> float:
+        return note.pitch + self.settings.transpose
+
+    def gain_for(self, dynamic: float, loudness: float) -> float:
+        """The gain that takes a sound of this recorded loudness to this dynamic."""
+        settings, usual = self.settings, self.catalog.usual_loudness
+        wanted = _FORTISSIMO_DB + 40 * settings.touch * math.log10(dynamic)
+        boost = wanted - usual - settings.evenness * (loudness - usual)
+        return float(10 ** (min(boost, _MAX_BOOST_DB) / 20))
+
+    def set_gain(self, sound_set: int) -> float:
+        return from_decibels(self.settings.sets[self.catalog.corpus.sound_sets[sound_set]].gain_db)
+
+    def held_source(self, sound: Sound, time: float, shift: float, gain: float) -> VoiceSource:
+        """A sound from `time` on, for as long as it is held."""
+        speed = self.speed_for(sound, shift)
+        period = 2 ** ((69 - sound.pitch) / 12) / 440 if sound.pitch else 0.005
+        start, end = sound.sustain_start, sound.sustain_end
+        if sound.decay > 0:
+            sustain = Sustain((start + end) / 2, end, period, decay=sound.decay)
+        else:
+            settle = max(start - time, 0.0) / speed + _SETTLE_SECONDS
+            settle = settle if self.settings.evenness else math.inf
+            sustain = Sustain(start, end, period, 10 ** (sound.loudness / 20), settle)
+        return self.clips.source(sound.clip, time, speed, gain, sustain)
+
+    def speed_for(self, sound: Sound, shift: float) -> float:
+        """Past the resampler's reach, a note sounds octaves lower and not out of tune."""
+        reach = math.log2(MAX_STEP * self.rate / self.catalog.rates[sound.recording])
+        octaves = max(shift / 12, -10.0)
+        return float(2 ** (octaves - max(math.ceil(octaves - reach), 0)))
+
+    def start_voice(
+        self,
+        frame: int,
+        note: Note,
+        source: VoiceSource,
+        sound_set: int,
+        rise: float,
+        share: float = 1.0,
+    ) -> Voice:
+        gain = share * self.set_gain(sound_set) * pressure_gain(note.pressure)
+        number = self.mixer.start(
+            frame, source, note.channel, self.context.strip, rise, Curve.POWER, gain=gain
+        )
+        return Voice(number, frame, self.pitch_of(note), sound_set, share, (gain, 1.0))
+
+    def adjust_voice(self, frame: int, voice: Voice, note: Note) -> None:
+        gain = voice.share * self.set_gain(voice.sound_set) * pressure_gain(note.pressure)
+        adjustment = (gain, 2 ** (min(max(self.pitch_of(note) - voice.pitch, -128), 128) / 12))
+        if adjustment != voice.adjustment:
+            voice.adjustment = adjustment
+            self.mixer.adjust(frame, voice.id, *adjustment)
+
+    def report(
+        self,
+        frame: int,
+        wanted: tuple[float, ...],
+        pitch: float | None,
+        action: str,
+        place: tuple[int, float],
+        shift: float,
+        unit: int = -1,
+    ) -> None:
+        """`place` is a recording's number and a time in it."""
+        name, layer = self.catalog.corpus.recordings[place[0]].name, self.context.number
+        self.context.report(
+            Choice(frame / self.rate, layer, wanted, pitch, action, name, place[1], shift, unit)
+        )

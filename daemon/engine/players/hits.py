@@ -1,0 +1,66 @@
+"""Sound with no pitch, laid across the keyboard from dark to bright."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.mixer.layout import Curve
+from smalti.daemon.engine.players.base import LayerContext, Player, Voice, dynamic_of
+from smalti.daemon.engine.selection.catalog import BRIGHTNESS
+from smalti.daemon.engine.selection.chooser import Chooser
+
+_LOWEST, _KEYS = 36, 61  # a five-octave keyboard spans the whole corpus
+_TAIL_SECONDS = 0.02
+_SCATTER = 0.5
+
+
+class HitPlayer(Player):
+    def __init__(self, context: LayerContext) -> None:
+        super().__init__(context)
+        self._chooser = Chooser(context.catalog, context.settings, context.rng)
+        playable = context.catalog.by_key
+        brightness = context.catalog.sounds["descriptors"][playable, BRIGHTNESS]
+        self._ranked = playable[np.argsort(brightness, kind="stable")]
+        self._voices: dict[Note, Voice] = {}
+
+    def play(self, frame: int, started: Sequence[Note], ended: Sequence[Note]) -> None:
+        for note in ended:
+            if voice := self._voices.pop(note, None):
+                self.mixer.release(frame, voice.id, self.settings.release)
+        for note in started:
+            if (number := self._choose(note.key)) >= 0:
+                self._strike(frame, note, number)
+
+    def follow_notes(self, frame: int) -> None:
+        for note, voice in self._voices.items():
+            self.adjust_voice(frame, voice, note)
+
+    def refresh(self, frame: int) -> None:
+        self._chooser.refresh()
+        self.follow_notes(frame)
+
+    def _choose(self, key: int) -> int:
+        """From the key's own share of the sounds, or further afield if none there is allowed."""
+        count, number = len(self._ranked), -1
+        first = min(max(key - _LOWEST, 0), _KEYS - 1) * count // _KEYS
+        stop, margin = first + max(count // _KEYS, 1), 0
+        while number < 0 and margin < 4 * count:
+            among = self._ranked[max(first - margin, 0) : stop + margin]
+            number, margin = self._chooser.nearest(None, _SCATTER, among=among), 4 * margin + 1
+        return number
+
+    def _strike(self, frame: int, note: Note, number: int) -> None:
+        self._chooser.use([number])
+        sound, settings = self.catalog.sound(number), self.settings
+        speed = self.speed_for(sound, settings.transpose)
+        gain = self.gain_for(dynamic_of(note), sound.loudness)
+        source = self.clips.source(sound.clip, sound.onset, speed, gain)
+        seconds = max((sound.offset - sound.onset) / speed - _TAIL_SECONDS, settings.attack)
+        level = self.set_gain(sound.sound_set)
+        place = (frame, source, note.channel, self.context.strip, settings.attack, Curve.POWER)
+        voice = self.mixer.start(*place, hold=seconds, fall=_TAIL_SECONDS, gain=level)
+        pitch = self.pitch_of(note)
+        self._voices[note] = Voice(voice, frame, pitch, sound.sound_set, 1.0, (level, 1.0))
+        where = (sound.recording, sound.onset)
+        self.report(frame, (pitch,), pitch, "hit", where, settings.transpose, sound.unit)

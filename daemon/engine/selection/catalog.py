@@ -1,0 +1,183 @@
+"""A corpus arranged for searching."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from smalti.base.arrays import Array, Table
+from smalti.corpus.corpus import Corpus
+from smalti.corpus.tables import DESCRIPTORS
+
+NO_KEY = 128  # where unpitched sounds are filed
+LOG_DESCRIPTORS = ("brightness", "duration")  # heard by ratio, so compared in octaves
+BRIGHTNESS = DESCRIPTORS.index("brightness")
+
+_LEAST_SPREADS = (2.0, 2.0, 0.03, 0.1, 0.02, 0.2)
+_PITCHED_PERIODICITY = 0.6
+_SAME_DYNAMIC = 0.15
+
+# Anything that one voice can play: the corpus's notes in their own order, and then its grains.
+SOUND = np.dtype(
+    [
+        ("recording", "i4"),
+        ("clip", "i4"),
+        ("key", "i4"),
+        ("sound_set", "i4"),
+        ("unit", "i4"),  # the first unit that it is in, or -1
+        ("sampled", "?"),  # recorded by itself, for a sample bank
+        ("pitch", "f4"),
+        ("dynamic", "f4"),
+        ("attack", "f4"),
+        ("quality", "f4"),
+        ("decay", "f4"),
+        ("loudness", "f4"),
+        ("onset", "f8"),
+        ("sustain_start", "f8"),
+        ("sustain_end", "f8"),
+        ("offset", "f8"),
+        ("descriptors", "f4", len(DESCRIPTORS)),
+    ],
+    align=True,
+)
+
+
+class Sound(NamedTuple):
+    """A row of SOUND for plain Python."""
+
+    recording: int
+    clip: int
+    key: int
+    sound_set: int
+    unit: int
+    sampled: bool
+    pitch: float
+    dynamic: float
+    attack: float
+    quality: float
+    decay: float
+    loudness: float
+    onset: float
+    sustain_start: float
+    sustain_end: float
+    offset: float
+    descriptors: Array
+
+
+class Index(NamedTuple):
+    """The arrays that the compiled searches read."""
+
+    sounds: Table
+    by_key: Array  # playable sounds, sorted by key
+    key_starts: Array
+    partitions: Array  # the pitch-class sets that have units
+    partition_starts: Array  # by pitch-class set, into the next two
+    partition_units: Array
+    partition_keys: Array  # each of those units' keys, as two 64-bit masks
+    member_starts: Array  # by unit: its first member, and its last plus one
+    members: Array
+
+
+class Catalog:
+    def __init__(self, corpus: Corpus) -> None:
+        self.corpus = corpus
+        self.sounds = sounds = _sounds(corpus)
+        playable = np.flatnonzero(sounds["clip"] >= 0)
+        self.by_key = playable[np.argsort(sounds["key"][playable], kind="stable")].astype("i4")
+        key_starts = np.searchsorted(sounds["key"][self.by_key], np.arange(NO_KEY + 2))
+        self.mostly_unpitched = key_starts[NO_KEY] < 0.25 * len(playable)
+        spreads = sounds["descriptors"][playable].std(axis=0) if len(playable) else 0
+        self.spreads: Array = np.maximum(spreads, _LEAST_SPREADS)
+        self.takes = _takes(sounds)
+        levels = sounds["loudness"][playable]
+        self.usual_loudness = float(np.median(levels)) if len(levels) else -20.0
+        self.rates: list[int] = corpus.clips["rate"][corpus.recording_clips].tolist()
+
+        units, starts = corpus.units, corpus.arrays["partition_starts"].copy()
+        member_starts = np.stack(
+            [units["first_member"], units["first_member"] + units["members"]], 1
+        )
+        order = corpus.arrays["partition_units"].copy()
+        self.index = Index(
+            sounds,
+            self.by_key,
+            key_starts,
+            np.flatnonzero(np.diff(starts)[1:]) + 1,
+            starts,
+            order,
+            np.ascontiguousarray(_key_masks(corpus)[order]),
+            member_starts,
+            corpus.members.copy(),
+        )
+
+    def sound(self, number: int) -> Sound:
+        return Sound(*self.sounds[number].item())
+
+
+def comparable(descriptor: str, value: Array | float) -> Array:
+    return np.asarray(np.log2(np.maximum(value, 1e-3)) if descriptor in LOG_DESCRIPTORS else value)
+
+
+def _memberships(corpus: Corpus) -> tuple[Array, Array]:
+    """Each unit and note that belong together, as two lists."""
+    counts = corpus.units["members"]
+    units = np.repeat(np.arange(len(counts)), counts)
+    places = np.arange(len(units)) - (counts.cumsum() - counts)[units]
+    return units, corpus.members[corpus.units["first_member"][units] + places]
+
+
+def _key_masks(corpus: Corpus) -> Array:
+    units, notes = _memberships(corpus)
+    keys = corpus.notes["key"][notes].astype(np.uint64)
+    masks = np.zeros((len(corpus.units), 2), np.uint64)
+    np.bitwise_or.at(masks, (units, keys // 64), np.uint64(1) << keys % 64)
+    return masks
+
+
+def _sounds(corpus: Corpus) -> Table:
+    notes, grain_units = corpus.notes, np.flatnonzero(corpus.units["members"] == 0)
+    sounds = np.zeros(len(notes) + len(grain_units), SOUND)
+    strands, grains = sounds[: len(notes)], sounds[len(notes) :]
+    for column in set(Sound._fields) & set(notes.dtype.names or ()):
+        strands[column] = notes[column]
+    units, members = _memberships(corpus)
+    strands["unit"] = -1
+    strands["unit"][members[::-1]] = units[::-1]
+    _fill_grains(grains, corpus, grain_units)
+    for place, name in enumerate(DESCRIPTORS):
+        values = np.concatenate([notes[name], corpus.units[name][grain_units]])
+        sounds["descriptors"][:, place] = comparable(name, values)
+    recordings = corpus.recordings
+    sets = {name: number for number, name in enumerate(corpus.sound_sets)}
+    sounds["sound_set"] = np.array([sets[r.sound_set] for r in recordings])[sounds["recording"]]
+    sounds["sampled"] = np.array([r.kind == "note" for r in recordings])[sounds["recording"]]
+    return sounds
+
+
+def _fill_grains(grains: Table, corpus: Corpus, numbers: Array) -> None:
+    units = corpus.units[numbers]
+    pitched = (units["pitch"] >= 1) & (units["periodicity"] > _PITCHED_PERIODICITY)
+    length = units["end"] - units["start"]
+    grains["recording"], grains["unit"] = units["recording"], numbers
+    grains["clip"] = corpus.recording_clips[units["recording"]]
+    grains["pitch"] = np.where(pitched, units["pitch"].clip(0, 127), 0)
+    grains["key"] = np.where(pitched, grains["pitch"].round(), NO_KEY)
+    grains["dynamic"], grains["attack"] = 0.5, 0.5
+    grains["quality"] = 0.2 * units["periodicity"]  # any real note is surer of its pitch
+    grains["loudness"] = units["loudness"]
+    grains["onset"], grains["offset"] = units["start"], units["end"]
+    grains["sustain_start"] = units["start"] + 0.2 * length
+    grains["sustain_end"] = units["end"] - 0.1 * length
+
+
+def _takes(sounds: Table) -> dict[int, list[int]]:
+    """For each sampled note, all the takes of that key at that dynamic."""
+    alike: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for number in np.flatnonzero(sounds["sampled"] & (sounds["clip"] >= 0)).tolist():
+        alike[sounds["sound_set"][number], sounds["key"][number]].append(number)
+    takes = {}
+    for numbers in alike.values():
+        rows, dynamics = np.array(numbers), sounds["dynamic"][numbers]
+        for number, dynamic in zip(numbers, dynamics, strict=True):
+            takes[number] = rows[abs(dynamics - dynamic) <= _SAME_DYNAMIC].tolist()
+    return takes

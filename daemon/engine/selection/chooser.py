@@ -1,0 +1,149 @@
+"""One layer's way into the searches: its settings in their terms, and its memory of choices."""
+
+import random
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from smalti.base.arrays import Array, Table
+from smalti.corpus.tables import DESCRIPTORS
+from smalti.daemon.engine.selection.catalog import NO_KEY, Catalog, comparable
+from smalti.daemon.engine.selection.costs import FORBIDDEN, HISTORY, NOTE_REQUEST, SELECTION_STATE
+from smalti.daemon.engine.selection.nearest import nearest_sound
+from smalti.daemon.engine.selection.search import COVER, search_covers
+from smalti.presets.schema import LayerSettings
+
+
+class NoteRequest(NamedTuple):
+    """A row of `costs.NOTE_REQUEST`."""
+
+    key: int
+    pitch: float
+    dynamic: float
+    struck: bool = True
+    seconds: float = 0.0
+    colour: float = 0.0
+    place: int = 0
+    held: int = -1
+    move_cost: float = 0.0
+
+    @property
+    def movable(self) -> bool:
+        return self.move_cost < FORBIDDEN
+
+
+class Cover(NamedTuple):
+    """A row of `search.COVER`."""
+
+    cost: float
+    unit: int
+    shift: int
+    sounds: list[int]
+    covered: list[bool]
+
+
+def key_mask(keys: Iterable[int]) -> tuple[int, int]:
+    high, low = divmod(sum({1 << key for key in keys if 0 <= key < NO_KEY}), 1 << 64)
+    return low, high
+
+
+class Chooser:
+    def __init__(self, catalog: Catalog, settings: LayerSettings, rng: random.Random) -> None:
+        self.catalog, self._settings, self._rng = catalog, settings, rng
+        self._states = np.zeros(1, SELECTION_STATE)
+        self._state = self._states[0]
+        self._state["last_sound"] = -1
+        self._last_used = np.zeros(len(catalog.sounds), np.int64)
+        self._found = np.zeros(2, COVER)
+        self._choices = self._played = 0
+        self.sets_on = np.ones(len(catalog.corpus.sound_sets), np.bool_)
+        self.refresh()
+        self.cover([NoteRequest(60, 60.0, 0.5)])  # these compile the searches before the first note
+        self.nearest(None)
+
+    def refresh(self) -> None:
+        """Take up the layer's settings again."""
+        settings, state = self._settings, self._state
+        for name, weight in settings.weights:
+            state[name] = weight
+        state["exactness"], state["max_shift"] = settings.exactness, settings.max_shift
+        state["max_transposition"] = settings.max_transposition
+        state["pulls"], state["lows"], state["highs"] = 0, -np.inf, np.inf
+        state["described"] = False
+        for place, name in enumerate(DESCRIPTORS):
+            wish = getattr(settings, name)
+            columns = {"targets": wish.target, "lows": wish.min, "highs": wish.max}
+            for column, value in columns.items():
+                if value is not None:
+                    state[column][place], state["described"] = comparable(name, value), True
+            if wish.target is not None:
+                state["pulls"][place] = wish.weight / self.catalog.spreads[place]
+        self.sets_on[:] = [settings.sets[name].on for name in self.catalog.corpus.sound_sets]
+
+    def hear(self, key: int, seconds: float) -> int:
+        """Add a note to the history of what was played, and return its place there."""
+        place = self._played
+        self._state["played_keys"][place % HISTORY] = key
+        self._state["played_times"][place % HISTORY] = seconds
+        self._state["played"] = self._played = place + 1
+        return place
+
+    def hear_chord(self, keys: Iterable[int]) -> None:
+        """Note the chord that the next one follows."""
+        self._state["last_chord"] = key_mask(keys)
+
+    def cover(self, requests: Sequence[NoteRequest]) -> Cover:
+        """The best cover of up to MOST_WANTS notes, given from the lowest."""
+        cost, unit, shift, sounds, covered = self._search(requests, self._found)[0].item()
+        sounds = sounds[: len(requests)].tolist()
+        for n, request in enumerate(requests):
+            if sounds[n] < 0 and self._settings.beyond_limit == "nearest":
+                sounds[n] = self.nearest(request.pitch, anyhow=True)
+            if request.held < 0:
+                sounds[n] = self.next_take(sounds[n])
+        return Cover(cost, unit, shift, sounds, (covered[: len(requests)] > 0).tolist())
+
+    def covers(self, requests: Sequence[NoteRequest], count: int) -> Table:
+        """Up to `count` covers, best first, for a search that looks ahead."""
+        found = self._search(requests, np.zeros(count + 1, COVER))[:-1]
+        return found[: np.isfinite(found["cost"]).sum()]
+
+    def nearest(
+        self,
+        pitch: float | None,
+        scatter: float = 0.0,
+        anyhow: bool = False,
+        among: Array | None = None,
+    ) -> int:
+        """The sound nearest to the descriptor targets and to `pitch`, if given; -1 for none.
+
+        `anyhow` lifts the limit on transposition. With no pitch, `among` narrows the choice.
+        """
+        index = self.catalog.index if among is None else self.catalog.index._replace(by_key=among)
+        self._state["salt"] = self._rng.getrandbits(31)
+        limit = np.inf if anyhow else self._settings.max_transposition
+        wanted = np.nan if pitch is None else float(pitch)
+        arguments = (self._states, self.sets_on, self._last_used, wanted, float(limit), scatter)
+        return nearest_sound(index, *arguments)
+
+    def next_take(self, sound: int) -> int:
+        """Among the takes of a sampled note, the one that has waited longest."""
+        if self._state["described"] or sound not in self.catalog.takes:
+            return sound
+        return min(self.catalog.takes[sound], key=self._last_used.__getitem__)
+
+    def use(self, sounds: Iterable[int], shift: int = 0) -> None:
+        """Remember one choice."""
+        self._state["choices"] = self._choices = self._choices + 1
+        latest = -1
+        for sound in sounds:
+            self._last_used[sound] = self._choices
+            latest = max(latest, sound)
+        self._state["last_sound"], self._state["last_shift"] = latest, shift
+
+    def _search(self, requests: Sequence[NoteRequest], found: Table) -> Table:
+        self._state["salt"] = self._rng.getrandbits(31)
+        table = np.array(list(map(tuple, requests)), NOTE_REQUEST)
+        search_covers(self.catalog.index, self._states, self.sets_on, self._last_used, table, found)
+        return found

@@ -1,0 +1,152 @@
+"""What it costs to play one wanted note from one sound. Lower is better; 1 is clearly audible."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from smalti.base.arrays import Array, Table
+from smalti.base.compiled import realtime_kernel
+from smalti.corpus.tables import DESCRIPTORS
+from smalti.daemon.engine.mixer.layout import Record
+from smalti.daemon.engine.selection.catalog import BRIGHTNESS
+from smalti.presets.schema import Weights
+
+HISTORY = 64  # played notes that are remembered
+FORBIDDEN = 1e9
+_DESCRIPTORS = len(DESCRIPTORS)
+_CONTEXT = 8
+
+NOTE_REQUEST = np.dtype(
+    [
+        ("key", "i8"),  # the nearest to `pitch`
+        ("pitch", "f8"),
+        ("dynamic", "f8"),
+        ("struck", "?"),
+        ("seconds", "f8"),  # how long it will sound, or 0 if that is not known
+        ("colour", "f8"),  # the brightness of its line so far, in octaves, or 0
+        ("place", "i8"),  # in the history of played notes
+        ("held", "i8"),  # the sound that it is playing now, or -1
+        ("move_cost", "f8"),
+    ],
+    align=True,
+)
+
+# A layer's settings and what it has played lately, as the searches read them.
+SELECTION_STATE = np.dtype(
+    [
+        *((name, "f8") for name in Weights.model_fields),
+        ("exactness", "f8"),
+        ("max_shift", "i8"),
+        ("max_transposition", "f8"),
+        ("described", "?"),  # whether any descriptor has a target or a range
+        ("targets", "f8", _DESCRIPTORS),
+        ("pulls", "f8", _DESCRIPTORS),
+        ("lows", "f8", _DESCRIPTORS),
+        ("highs", "f8", _DESCRIPTORS),
+        ("choices", "i8"),  # how many it has made
+        ("salt", "i8"),
+        ("last_sound", "i8"),
+        ("last_shift", "i8"),
+        ("last_chord", "u8", 2),
+        ("played", "i8"),
+        ("played_keys", "i8", HISTORY),
+        ("played_times", "f8", HISTORY),
+    ],
+    align=True,
+)
+
+
+@realtime_kernel
+def shift_cost(semitones: float) -> float:
+    """Small shifts pass unnoticed; past a minor third the instrument starts to change size."""
+    size = abs(semitones)
+    return 0.12 * size + 0.04 * max(size - 3, 0.0) ** 2
+
+
+@realtime_kernel
+def colour_cost(octaves: Any) -> Any:
+    """Of a change in brightness along a line; `colour_costs` takes an array."""
+    return np.minimum(1.6 * np.maximum(np.abs(octaves) - 0.15, 0.0), 1.2)
+
+
+colour_costs: Callable[[Array], Array] = inspect.unwrap(colour_cost)
+
+
+@realtime_kernel
+def descriptor_cost(state: Record, sound: Record) -> float:
+    """Distance from the layer's targets, or FORBIDDEN outside its ranges."""
+    cost = 0.0
+    for n in range(_DESCRIPTORS if state.described else 0):
+        value = sound.descriptors[n]
+        if not state.lows[n] <= value <= state.highs[n]:
+            return FORBIDDEN
+        cost += state.pulls[n] * abs(value - state.targets[n])
+    return cost
+
+
+@realtime_kernel
+def noise(number: int, salt: int) -> float:
+    """From 0 to 1, and the same for the same arguments."""
+    mixed = (number * 0x9E3779B1 + salt) & 0xFFFFFFFF
+    mixed = ((mixed ^ mixed >> 15) * 0x2C1B3C6D) & 0xFFFFFFFF
+    return (mixed ^ mixed >> 13) / 2.0**32
+
+
+@realtime_kernel
+def recency(state: Record, last_used: int) -> float:
+    return 1 / math.sqrt(state.choices - last_used + 1) if last_used else 0.0
+
+
+@realtime_kernel
+def note_cost(
+    state: Record, sounds: Table, number: int, request: Record, last_used: int, whole: bool
+) -> float:
+    """`whole` says that all the strands of its unit will sound, which hides their flaws."""
+    sound = sounds[number]
+    shift = request.pitch - sound.pitch
+    if sound.clip < 0 or abs(shift) > state.max_transposition:
+        return FORBIDDEN
+    cost = descriptor_cost(state, sound)
+    if sound.sampled:  # a bank has a sample near every key, and its takes go in turn
+        cost += 2 * state.shift * shift_cost(shift)
+    else:
+        cost += state.shift * shift_cost(request.key - sound.key)
+        cost += 0.7 * state.variety * recency(state, last_used)
+        cost += 0.1 * state.variety * noise(number, state.salt)
+        cost -= state.follow * _following(state, sounds, number, request, last_used)
+    cost += state.quality * (1 - sound.quality) * (1.0 if whole or sound.sampled else 2.5)
+    cost += state.dynamic * abs(request.dynamic - sound.dynamic) * (3.0 if sound.sampled else 0.8)
+    if request.struck:
+        cost += 0.6 * state.attack * (1 - sound.attack)
+    if request.colour and not sound.sampled:
+        colour = sound.descriptors[BRIGHTNESS] + shift / 12
+        cost += state.timbre * colour_cost(colour - request.colour) * (0.4 if whole else 1.0)
+    lasts = sound.sustain_end - sound.onset
+    if request.seconds == 0 or request.seconds > lasts:  # it may have to loop
+        steady = sound.sustain_end - sound.sustain_start
+        cost += 2 * max(0.35 - steady, 0.0) + 0.3 * max(1 - lasts / (request.seconds or 0.8), 0.0)
+    return float(cost)
+
+
+@realtime_kernel
+def _following(state: Record, sounds: Table, number: int, request: Record, last_used: int) -> float:
+    """How well the notes played just before this one match those before it in the recording."""
+    sound = sounds[number]
+    shift, run = request.key - sound.key, 0.0
+    remembered = min(request.place, HISTORY - (state.played - request.place), number)
+    for back in range(1, min(_CONTEXT, remembered) + 1):
+        earlier, place = sounds[number - back], (request.place - back) % HISTORY
+        if earlier.recording != sound.recording or earlier.key + shift != state.played_keys[place]:
+            break
+        gap = state.played_times[request.place % HISTORY] - state.played_times[place]
+        run += 0.25 + 0.75 * math.exp(-abs(sound.onset - earlier.onset - gap) / 0.06)
+    bonus = 0.7 * max(run - 0.7, 0.0)
+    if state.last_sound >= 0 and shift == state.last_shift and -4 < number - state.last_sound < 6:
+        last = sounds[state.last_sound]
+        fresh = last_used == 0 or state.choices - last_used > 8
+        if fresh and last.recording == sound.recording and sound.onset > last.onset - 0.1:
+            bonus += 0.6
+    return bonus

@@ -1,1 +1,0 @@
-"""Presets and set lists: what they may say, and reading and saving them."""

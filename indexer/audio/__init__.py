@@ -1,0 +1,1 @@
+"""Decode a recording, and describe stretches of it."""

@@ -1,0 +1,1 @@
+"""From folders to a corpus: find the files, index each in a worker, and join them."""

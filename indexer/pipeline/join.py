@@ -1,0 +1,38 @@
+"""Join recordings from shards, and from the corpus as it was, into one corpus."""
+
+import copy
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from smalti.corpus.corpus import Corpus
+from smalti.corpus.writer import write_corpus
+from smalti.indexer.banks.settling import settle_banks
+from smalti.indexer.pipeline.discover import RecordingFile
+
+
+class Stored(NamedTuple):
+    """Where an indexed recording is. A shard stays closed: there may be thousands of them."""
+
+    holder: Corpus | Path
+    number: int = 0
+
+    def open(self) -> Corpus:
+        return self.holder if isinstance(self.holder, Corpus) else Corpus(self.holder)
+
+
+def join(output: Path, entries: Sequence[tuple[RecordingFile, Stored]]) -> None:
+    recordings, tables = [], []
+    for source, stored in entries:
+        corpus = stored.open()
+        recording = copy.deepcopy(corpus.recordings[stored.number])
+        recording.name, recording.sound_set = source.name, source.sound_set
+        recordings.append(recording)
+        tables.append(corpus.tables_of(stored.number))
+    settle_banks(recordings, tables)
+    with write_corpus(output) as writer:
+        for (_, stored), recording, rows in zip(entries, recordings, tables, strict=True):
+            writer.copy_clips(stored.open(), stored.number)
+            writer.add_recording(recording, rows)
+        for old in {stored.holder for _, stored in entries if isinstance(stored.holder, Corpus)}:
+            old.close()

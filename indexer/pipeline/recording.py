@@ -1,0 +1,88 @@
+"""Index one recording as what it proves to be: scored music, a single note, or neither."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from smalti.base.arrays import Table
+from smalti.base.errors import FileError, SmaltiError, cause_of
+from smalti.corpus.tables import Recording
+from smalti.corpus.writer import CorpusWriter
+from smalti.indexer.align import Alignment, align
+from smalti.indexer.audio.decode import Audio, open_audio
+from smalti.indexer.banks.note import index_note
+from smalti.indexer.pipeline.discover import RecordingFile, plain_name
+from smalti.indexer.solo import analyse_solo
+from smalti.indexer.strands.units import index_notes
+from smalti.indexer.unscored import index_unscored
+from smalti.score import read_score
+
+_SILENCE = 1e-4  # a peak of 80 dB below full scale: dither, at most
+_SHORTEST_PIECE = 5.0  # seconds; anything shorter would fit some stretch of almost any score
+_MATCHES_TRIED = 3
+_REMARKABLE_SHARE = 0.7
+
+
+def index_recording(
+    writer: CorpusWriter, source: RecordingFile, library: Sequence[Path]
+) -> tuple[Recording, dict[str, Table], Path | None]:
+    """Add its audio to `writer`, and return the rest of it with the score that was used.
+
+    `library` is searched by content if no score of the recording's name fits.
+    """
+    with open_audio(source.path) as audio:
+        if audio.peak < _SILENCE:
+            raise FileError(source.path, "it is silent")
+        score = None
+        if not source.scores and (note := index_note(writer, audio)):
+            recording, tables = note
+        elif found := _find_alignment(audio, source.scores, library):
+            score, alignment = found
+            recording, tables = _index_scored(writer, audio, alignment)
+            tables |= analyse_solo(audio, tables["notes"], read_score(score), alignment.notes)
+            recording.facts["score"] = plain_name(score.name)
+            if score not in source.scores:
+                recording.remarks.append(f"paired by its content with {plain_name(score.name)}")
+        else:
+            recording, tables = index_unscored(writer, audio)
+            tables |= analyse_solo(audio, tables["notes"])
+        recording.remarks[:0] = audio.remarks
+    return recording, tables, score
+
+
+def _index_scored(
+    writer: CorpusWriter, audio: Audio, alignment: Alignment
+) -> tuple[Recording, dict[str, Table]]:
+    tables, kept = index_notes(writer, audio, alignment.notes, alignment.tuning_cents)
+    remarks = list(alignment.remarks)
+    if kept < _REMARKABLE_SHARE:
+        remarks.append(f"{1 - kept:.0%} of it was left out as not surely holding its notes")
+    return Recording("", "", "scored", float(alignment.confidence), remarks), tables
+
+
+def _find_alignment(
+    audio: Audio, named: Sequence[Path], library: Sequence[Path]
+) -> tuple[Path, Alignment] | None:
+    """None if there is no score. A score of the recording's name that does not fit is a fault."""
+    refusals = []
+    for score in _candidates(audio, named, library):
+        try:
+            return score, align(audio, read_score(score))
+        except SmaltiError as error:
+            if score in named:
+                cause = f"skipped with its score {score}: {cause_of(error)}"
+                refusals.append(FileError(audio.path, cause))
+    if refusals:
+        raise refusals[0]
+    return None
+
+
+def _candidates(audio: Audio, named: Sequence[Path], library: Sequence[Path]) -> Iterator[Path]:
+    yield from named if len(named) < 2 else _ranked(audio, named) or named
+    if library and audio.seconds >= _SHORTEST_PIECE:
+        yield from (s for s in _ranked(audio, library)[:_MATCHES_TRIED] if s not in named)
+
+
+def _ranked(audio: Audio, scores: Sequence[Path]) -> list[Path]:
+    from smalti.indexer.pipeline.identify import rank_scores
+
+    return [Path(match.score) for match in rank_scores(audio, scores)]

@@ -1,0 +1,73 @@
+"""From notes on a recording's clock to its units, members and strands."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from smalti.base.arrays import Array, Table
+from smalti.base.errors import FileError
+from smalti.corpus.tables import MEMBER, UNIT
+from smalti.corpus.writer import CorpusWriter
+from smalti.dsp.pitch import class_set
+from smalti.indexer.align.confidence import KEEP, unit_confidence
+from smalti.indexer.audio.decode import Audio
+from smalti.indexer.audio.describe import describe_units
+from smalti.indexer.strands import add_strands
+from smalti.score.concurrency import Concurrency, concurrencies
+
+
+def index_notes(
+    writer: CorpusWriter, audio: Audio, notes: Table, tuning_cents: float
+) -> tuple[dict[str, Table], float]:
+    """Add the recording's audio and strands to `writer`.
+
+    Returns its tables, and the share of its music that passed the check against the audio. If
+    none did, raises SmaltiError with nothing written.
+    """
+    notes = _inside(notes, audio.seconds)
+    spans = concurrencies(notes)
+    confidence = np.asarray(unit_confidence(audio, notes, spans, tuning_cents) if spans else [])
+    kept = confidence >= KEEP
+    if not kept.any():
+        raise FileError(audio.path, "no stretch of it could be shown to hold its notes")
+    writer.add_long_clip(audio.blocks(), audio.rate, audio.peak)
+    played = add_strands(writer, audio, notes, tuning_cents, _trust(notes, spans, confidence))
+    units, members = _tabulate(list(compress(spans, kept)), played)
+    units["confidence"] = confidence[kept]
+    describe_units(audio, units)
+    units["pitch"] = played["pitch"][members["note"][units["first_member"] + units["members"] - 1]]
+    share = float(np.average(kept, weights=[span.end - span.start for span in spans]))
+    return {"notes": played, "units": units, "members": members}, share
+
+
+def _inside(notes: Table, seconds: float) -> Table:
+    notes = notes[(notes["key"] >= 0) & (notes["key"] <= 127)]
+    for column in ("onset", "offset"):
+        notes[column] = notes[column].clip(0, seconds)
+    inside: Table = notes[notes["offset"] > notes["onset"]]
+    return inside
+
+
+def _trust(notes: Table, spans: Sequence[Concurrency], confidence: Array) -> Array:
+    """For each note, the mean confidence of the time for which it sounds."""
+    edges = np.array([(span.start, span.end) for span in spans])
+
+    def during_notes(values: Array) -> Array:
+        areas = np.column_stack([np.zeros(len(edges)), values * (edges[:, 1] - edges[:, 0])])
+        totals = np.interp([notes["onset"], notes["offset"]], edges.ravel(), areas.cumsum())
+        difference: Array = totals[1] - totals[0]
+        return difference
+
+    trust: Array = during_notes(confidence) / during_notes(np.ones(len(edges))).clip(1e-9)
+    return trust.clip(0, 1)
+
+
+def _tabulate(spans: Sequence[Concurrency], notes: Table) -> tuple[Table, Table]:
+    units = np.zeros(len(spans), UNIT)
+    units["start"] = [span.start for span in spans]
+    units["end"] = [span.end for span in spans]
+    units["classes"] = [class_set(notes["key"][list(span.notes)]) for span in spans]
+    units["members"] = [len(span.notes) for span in spans]
+    units["first_member"] = units["members"].cumsum() - units["members"]
+    return units, np.array([(0, note) for span in spans for note in span.notes], MEMBER)

@@ -1,0 +1,148 @@
+"""Make a Score from key strokes and controls, whichever format they were read from."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from smalti.base.arrays import Table
+from smalti.score.limits import Unreadable, check_notes, check_seconds
+from smalti.score.model import SCORE_NOTE, Event, Score
+from smalti.score.timeline import Timeline
+
+SUSTAIN, SOSTENUTO, ALL_SOUND_OFF, RESET_CONTROLLERS = 64, 66, 120, 121
+
+
+class PlacedMessage(NamedTuple):
+    """A message at a position. `order` ranks the cues that share one."""
+
+    position: float
+    order: float
+    message: bytes
+
+
+class Stroke(NamedTuple):
+    down: PlacedMessage
+    up: PlacedMessage
+    part: int
+
+
+def note_off(note_on: bytes) -> bytes:
+    return bytes((0x80 | note_on[0] & 15, note_on[1], 64))
+
+
+def assemble(
+    strokes: Sequence[Stroke],
+    controls: Sequence[PlacedMessage],
+    timeline: Timeline,
+    parts: Sequence[str],
+    end: float,
+    managers: Mapping[int, int],
+) -> Score:
+    """`managers` gives, for some channels, another channel whose pedals hold their notes too."""
+    check_notes(len(strokes))
+    strokes = sorted(s for s in strokes if s.up.position > s.down.position)
+    end = max([end, *(stroke.up.position for stroke in strokes)])
+    seconds = float(timeline.seconds(np.array([end]))[0])
+    check_seconds(seconds)
+    if seconds <= 0:
+        raise Unreadable("the score is empty: it has no notes and no length")
+    controls = _with_pedals_lifted(sorted(controls), end)
+    cues = _playable(sorted([*controls, *(cue for s in strokes for cue in (s.down, s.up))]))
+    times = timeline.seconds(np.array([cue.position for cue in cues], float)).tolist()
+    events = tuple(Event(time, cue.message) for time, cue in zip(times, cues, strict=True))
+    notes = _tabulate(strokes, _sound_ends(strokes, controls, managers), timeline)
+    return Score(notes, events, tuple(parts), seconds)
+
+
+def _tabulate(strokes: Sequence[Stroke], ends: Sequence[float], timeline: Timeline) -> Table:
+    rows = [(s.down.position, s.up.position, *s.down.message, s.part) for s in strokes]
+    down, up, status, key, velocity, part = np.array(rows, float).reshape(-1, 6).T
+    notes = np.zeros(len(strokes), SCORE_NOTE)
+    notes["onset"], notes["release"] = timeline.seconds(down), timeline.seconds(up)
+    notes["offset"] = timeline.seconds(np.array(ends, float))
+    notes["key"], notes["velocity"], notes["part"] = key, velocity, part
+    notes["channel"] = status % 16
+    notes["beat"] = timeline.beats(down)
+    notes["beats"] = timeline.beats(up) - notes["beat"]
+    notes["bar_beat"], notes["bar_beats"] = timeline.bars(down)
+    return notes[np.lexsort((notes["part"], notes["key"], notes["onset"]))]
+
+
+def _playable(cues: Sequence[PlacedMessage]) -> list[PlacedMessage]:
+    """Where notes of one key overlap, strike it anew for each and release it after the last."""
+    playable = []
+    held: Counter[tuple[int, int]] = Counter()
+    struck: dict[tuple[int, int], float] = {}
+    for cue in cues:
+        kind, key = cue.message[0] >> 4, (cue.message[0] & 15, cue.message[1])
+        if kind == 0x9:
+            held[key] += 1
+            if held[key] > 1:
+                if struck[key] == cue.position:
+                    continue
+                playable.append(cue._replace(message=note_off(cue.message)))
+            struck[key] = cue.position
+        elif kind == 0x8:
+            held[key] -= 1
+            if held[key]:
+                continue
+        playable.append(cue)
+    return playable
+
+
+def _with_pedals_lifted(controls: list[PlacedMessage], end: float) -> list[PlacedMessage]:
+    last = {c.message[:2]: c.message[2] for c in controls if c.message[0] >> 4 == 0xB}
+    down = (name for name, value in last.items() if name[1] in (SUSTAIN, SOSTENUTO) and value >= 64)
+    return [*controls, *(PlacedMessage(end, np.inf, name + b"\0") for name in down)]
+
+
+class _Pedal:
+    """The times for which one pedal of one channel is down."""
+
+    def __init__(self) -> None:
+        self.presses: list[PlacedMessage] = []
+        self.lifts: list[PlacedMessage] = []
+
+    def move(self, cue: PlacedMessage, down: bool) -> None:
+        if down == (len(self.presses) == len(self.lifts)):
+            (self.presses if down else self.lifts).append(cue)
+
+    def holds_until(self, stroke: Stroke, only_caught_keys: bool) -> float:
+        last = bisect_left(self.presses, stroke.up) - 1
+        if last < 0 or (only_caught_keys and self.presses[last] < stroke.down):
+            return 0.0
+        return self.lifts[last].position
+
+
+def _sound_ends(
+    strokes: Sequence[Stroke], controls: Sequence[PlacedMessage], managers: Mapping[int, int]
+) -> list[float]:
+    """A pedal holds a note until it is lifted, or the key is struck again."""
+    pedals: dict[tuple[int, int], _Pedal] = defaultdict(_Pedal)
+    silences: dict[int, list[PlacedMessage]] = defaultdict(list)
+    for cue in (cue for cue in controls if cue.message[0] >> 4 == 0xB):
+        status, controller, value = cue.message
+        if controller in (SUSTAIN, SOSTENUTO):
+            pedals[status & 15, controller].move(cue, value >= 64)
+        elif controller == RESET_CONTROLLERS:
+            for pedal in (SUSTAIN, SOSTENUTO):
+                pedals[status & 15, pedal].move(cue, False)
+        elif controller == ALL_SOUND_OFF:
+            silences[status & 15].append(cue)
+    ends = []
+    next_strike: dict[bytes, float] = {}
+    for stroke in reversed(strokes):
+        channel, key = stroke.down.message[0] & 15, stroke.down.message[:2]
+        held = max(
+            pedals[source, pedal].holds_until(stroke, pedal == SOSTENUTO)
+            for source in {channel, managers.get(channel, channel)}
+            for pedal in (SUSTAIN, SOSTENUTO)
+        )
+        if (cut := bisect_left(silences[channel], stroke.down)) < len(silences[channel]):
+            held = min(held, silences[channel][cut].position)
+        ends.append(max(stroke.up.position, min(held, next_strike.get(key, np.inf))))
+        next_strike[key] = stroke.down.position
+    return ends[::-1]

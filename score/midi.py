@@ -1,0 +1,164 @@
+"""What a MIDI file's tracks mean: notes, parts, tempo and meter."""
+
+from bisect import bisect_left
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from smalti.score.assembly import ALL_SOUND_OFF, PlacedMessage, Stroke, assemble, note_off
+from smalti.score.channels import drum_channels, mpe_managers
+from smalti.score.limits import check_notes
+from smalti.score.model import Score
+from smalti.score.smf import MidiFile, Track, parse_midi
+from smalti.score.timeline import Pace, Timeline, TimeSignature
+
+_TRACK_NAME, _TEMPO, _TIME_SIGNATURE = 0x03, 0x51, 0x58
+_DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
+_RELEASES_ALL = (ALL_SOUND_OFF, 123, 124, 125, 126, 127)  # All Notes Off, and the changes of mode
+
+
+def read_midi(data: bytes) -> Score:
+    file = parse_midi(data)
+    lengths = [track.end if file.sequential else 0 for track in file.tracks]
+    starts = [0, *accumulate(lengths)][:-1]
+    ends = [start + track.end for start, track in zip(starts, file.tracks, strict=True)]
+    merged = [
+        (starts[number] + tick, number, message)
+        for number, track in enumerate(file.tracks)
+        for tick, message in track.messages
+    ]
+    merged.sort(key=lambda entry: entry[0])
+    messages = [message for _, _, message in merged]
+    check_notes(sum(map(_is_strike, messages)))
+    managers = mpe_managers(messages)
+    drums = drum_channels(messages) - managers.keys()
+
+    controls = []
+    keys: dict[tuple[int, int], list[tuple[PlacedMessage, int]]] = defaultdict(list)
+    for order, (tick, track, message) in enumerate(merged):
+        if message[0] < 0xF0 and message[0] & 15 in drums:
+            continue
+        if message[0] < 0xA0:
+            keys[message[0] & 15, message[1]].append((PlacedMessage(tick, order, message), track))
+        else:
+            controls.append(PlacedMessage(tick, order, message))
+
+    beat = 1 / _pace(file.division, 0, _DEFAULT_TEMPO).beats
+    releases = _releases_of_all(controls)
+    strokes = [
+        stroke
+        for (channel, _), cues in keys.items()
+        for stroke in _cut_short(_pair(cues, ends, beat), releases[channel])
+    ]
+    strokes, parts = _number_parts(strokes, file.tracks, managers)
+    return assemble(strokes, controls, _timeline(file, starts), parts, max(ends), managers)
+
+
+def _is_strike(message: bytes) -> bool:
+    return message[0] >> 4 == 0x9 and message[2] > 0
+
+
+def _pair(
+    cues: Sequence[tuple[PlacedMessage, int]], ends: Sequence[int], beat: float
+) -> Iterator[Stroke]:
+    """Match one key's strikes and releases, first with first. Each stroke's part is its track."""
+    unreleased = sum(1 if _is_strike(cue.message) else -1 for cue, _ in cues)
+    held: dict[int, deque[PlacedMessage]] = {}
+    for index, (cue, track) in enumerate(cues):
+        if _is_strike(cue.message):
+            following = cues[index + 1][0] if index + 1 < len(cues) else cue
+            let_go = following.position == cue.position and not _is_strike(following.message)
+            # Left waiting, a note with no release would take the next one's, and so on to the end.
+            if unreleased > 0 and held.get(track) and not let_go:
+                down = held[track].popleft()
+                unreleased -= 1
+                yield Stroke(
+                    down,
+                    PlacedMessage(cue.position, cue.order - 0.5, note_off(down.message)),
+                    track,
+                )
+            held.setdefault(track, deque()).append(cue)
+        elif held:
+            owner = track if track in held else next(iter(held))
+            down = held[owner].popleft()
+            if not held[owner]:
+                del held[owner]
+            up = cue if cue.message[0] >> 4 == 0x8 else cue._replace(message=note_off(cue.message))
+            yield Stroke(down, up, owner)
+        else:
+            unreleased += 1
+    for track, downs in held.items():
+        for down in downs:
+            end = ends[track] if ends[track] > down.position else down.position + beat
+            yield Stroke(down, PlacedMessage(end, -1, note_off(down.message)), track)
+
+
+def _releases_of_all(controls: Sequence[PlacedMessage]) -> dict[int, list[PlacedMessage]]:
+    releases = defaultdict(list)
+    for cue in controls:
+        if cue.message[0] >> 4 == 0xB and cue.message[1] in _RELEASES_ALL:
+            releases[cue.message[0] & 15].append(cue)
+    return releases
+
+
+def _cut_short(strokes: Iterator[Stroke], releases: Sequence[PlacedMessage]) -> Iterator[Stroke]:
+    for stroke in strokes:
+        first = bisect_left(releases, (stroke.down.position + 1,))
+        if first < len(releases) and (cut := releases[first]) < stroke.up:
+            stroke = stroke._replace(
+                up=PlacedMessage(cut.position, cut.order - 0.5, stroke.up.message)
+            )
+        yield stroke
+
+
+def _number_parts(
+    strokes: Sequence[Stroke], tracks: Sequence[Track], managers: dict[int, int]
+) -> tuple[list[Stroke], list[str]]:
+    """A part is one channel of one track, or one MPE zone of it."""
+    channels = (stroke.down.message[0] & 15 for stroke in strokes)
+    owners = [(s.part, managers.get(c, c)) for s, c in zip(strokes, channels, strict=True)]
+    numbers = {owner: number for number, owner in enumerate(sorted(set(owners)))}
+    names = [_name(tracks[track]) or f"Part {n + 1}" for (track, _), n in numbers.items()]
+    return [Stroke(s.down, s.up, numbers[o]) for s, o in zip(strokes, owners, strict=True)], names
+
+
+def _name(track: Track) -> str:
+    """The format names no encoding, so text that is not UTF-8 is taken as Windows-1252."""
+    data = next((data for _, kind, data in track.metas if kind == _TRACK_NAME), b"")
+    try:
+        text = data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    return "".join(filter(str.isprintable, text)).strip()
+
+
+def _timeline(file: MidiFile, starts: Sequence[int]) -> Timeline:
+    paces, meters = [], []
+    for number, (start, track) in enumerate(zip(starts, file.tracks, strict=True)):
+        if number == 0 or file.sequential:
+            paces.append(_pace(file.division, start, _DEFAULT_TEMPO))
+            meters.append(TimeSignature(start, 4.0))
+        for tick, kind, data in track.metas:
+            if kind == _TEMPO and len(data) >= 3 and (tempo := int.from_bytes(data[:3])):
+                paces.append(_pace(file.division, start + tick, tempo))
+            elif kind == _TIME_SIGNATURE and len(data) >= 2 and data[0] and data[1] <= 7:
+                meters.append(TimeSignature(start + tick, 4 * data[0] / 2 ** data[1]))
+    return Timeline(paces, _with_pickup(meters, paces[0].beats))
+
+
+def _pace(division: int, tick: int, tempo: int) -> Pace:
+    if division > 0:
+        return Pace(tick, tempo / 1e6 / division, 1 / division)
+    frames = -(division >> 8)
+    seconds = 1 / ((30_000 / 1001 if frames == 29 else frames) * (division & 0xFF))
+    return Pace(tick, seconds, seconds / (tempo / 1e6))
+
+
+def _with_pickup(meters: Sequence[TimeSignature], beats_in_tick: float) -> list[TimeSignature]:
+    """Notation programs write a pickup as one short bar with a time signature of its own."""
+    first, *rest = sorted({meter.position: meter for meter in meters}.values())
+    if rest and abs(rest[0].position * beats_in_tick - first.beats) < 1e-6:
+        first = TimeSignature(
+            0, max(rest[0].beats, first.beats), max(rest[0].beats - first.beats, 0)
+        )
+    return [first, *rest]

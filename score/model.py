@@ -1,0 +1,43 @@
+"""A score, whatever file it came from."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from smalti.base.arrays import Table
+
+DRUM_CHANNEL = 9  # channel 10, as musicians count
+
+SCORE_NOTE = np.dtype(
+    [
+        ("onset", "f8"),  # seconds
+        ("release", "f8"),  # when the key comes up
+        ("offset", "f8"),  # when the sound ends: later than `release` under the sustain pedal
+        ("key", "i2"),
+        ("velocity", "i2"),
+        ("channel", "i2"),  # from 0
+        ("part", "i2"),  # index into Score.parts
+        ("beat", "f8"),  # written onset, in quarter notes from the start
+        ("beats", "f8"),  # written value, in quarter notes
+        ("bar_beat", "f4"),  # quarter notes since the bar line
+        ("bar_beats", "f4"),  # quarter notes in this bar
+    ]
+)
+
+
+class Event(NamedTuple):
+    """One whole MIDI channel or SysEx message, as a cable would carry it."""
+
+    time: float
+    message: bytes
+
+
+@dataclass(frozen=True)
+class Score:
+    """The same music twice, with no drums in either: as notes to study and as events to play."""
+
+    notes: Table  # SCORE_NOTE, by onset and then key
+    events: tuple[Event, ...] = ()  # in time order; every note is released
+    parts: tuple[str, ...] = ()
+    seconds: float = 0.0  # to the end of the file, which may be after the last note

@@ -1,0 +1,72 @@
+"""Recordings with their scores and labels, and how an alignment is scored against the labels."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from scripts.benchmarks.kit import DATA
+from smalti.base.arrays import Array, Table
+from smalti.indexer.align import Alignment, align
+from smalti.indexer.audio.decode import Audio
+from smalti.score import read_score
+from smalti.score.model import Score
+
+LABEL = np.dtype([("onset", "f8"), ("offset", "f8"), ("key", "i2")])
+
+
+@dataclass(frozen=True)
+class Take:
+    samples: Array  # mono
+    rate: int
+    score: Table
+    labels: Table  # the notes that were played
+
+    @property
+    def seconds(self) -> float:
+        return len(self.samples) / self.rate
+
+    def aligned(self) -> Alignment:
+        return align(Audio.from_array(self.samples, self.rate), Score(self.score))
+
+
+def recordings(group: str = "*") -> list[Path]:
+    """Each has its score beside it, as NAME.mid."""
+    found = sorted(path for path in DATA.glob(f"recordings/{group}/*") if path.suffix != ".mid")
+    if not found:
+        raise SystemExit(f"no recordings in {DATA}; set SMALTI_DATA to the folder that holds them")
+    return found
+
+
+def score_of(recording: Path) -> Score:
+    return read_score(recording.with_suffix(".mid"))
+
+
+def labels_of(recording: Path) -> Table:
+    path = DATA / "truth" / recording.parent.name / f"{recording.stem}.csv"
+    return np.loadtxt(path, LABEL, delimiter=",", skiprows=1, usecols=(0, 1, 2))
+
+
+def take_of(recording: Path) -> Take:
+    samples, rate = soundfile.read(recording, dtype="float32", always_2d=True)
+    return Take(samples.mean(axis=1), rate, score_of(recording).notes, labels_of(recording))
+
+
+def piece_of(path: Path) -> str:
+    """The same for all recordings of one piece: the two pianists play the start of an étude."""
+    return "Chopin_op10_no3" if path.parent.name == "piano" else path.stem
+
+
+def f_measure(labels: Table, notes: Table, tolerance: float) -> float:
+    """A note is right if a true note of its key starts within `tolerance`. Each counts once."""
+    hits = 0
+    for key in np.unique(labels["key"]):
+        true, found = (sorted(table["onset"][table["key"] == key]) for table in (labels, notes))
+        while true and found:
+            if abs(true[-1] - found[-1]) <= tolerance:
+                hits += 1
+                del true[-1], found[-1]
+            else:
+                (true if true[-1] > found[-1] else found).pop()
+    return 2 * hits / (len(labels) + len(notes))
