@@ -1,7 +1,6 @@
 """Levels and gains, in decibels and as factors."""
 
 import math
-from typing import cast
 
 import numpy as np
 
@@ -28,8 +27,8 @@ def power_decibels(power: Array | float, floor_db: float = SILENCE_DB) -> Array:
 
 def from_decibels(level: Number) -> Number:
     """The amplitude, or the gain."""
-    return cast(Number, 10 ** (level / 20))
+    return 10 ** (level / 20)
 
 
 def power_from_decibels(level: Number) -> Number:
-    return cast(Number, 10 ** (level / 10))
+    return 10 ** (level / 10)
