@@ -9,6 +9,9 @@ from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.container import damaged, read_container
 from smalti.corpus.tables import ENVELOPE_HOP, REFERENCES, Recording
 from smalti.corpus.validate import first_fault
+from smalti.dsp.mono import polarity_of
+
+_PROBES, _PROBE_FRAMES = 16, 256
 
 
 class Corpus:
@@ -32,6 +35,7 @@ class Corpus:
         self.recording_clips: Array = np.searchsorted(
             self.clips["recording"], np.arange(len(self.recordings))
         )
+        self._polarities: dict[int, float] = {}
 
     def close(self) -> None:
         """Let go of the file, which Windows cannot replace while it is mapped. For good."""
@@ -57,6 +61,15 @@ class Corpus:
         """Frames `first` to `stop` of a clip, by channels."""
         audio: Samples = self.stored(clip)[first:stop] * self.clips[clip]["scale"]
         return audio
+
+    def polarity(self, recording: int) -> float:
+        """-1 if a recording's right side is wired backwards, by a few short stretches of it."""
+        if recording not in self._polarities:
+            audio = self.stored(self.recording_clips[recording])
+            stride = max(len(audio) // _PROBES, _PROBE_FRAMES)
+            probes = [audio[at : at + _PROBE_FRAMES] for at in range(0, len(audio) + 1, stride)]
+            self._polarities[recording] = polarity_of(np.concatenate(probes))
+        return self._polarities[recording]
 
     def envelope_of(self, clip: int) -> Array:
         """A clip's RMS, one value for each ENVELOPE_HOP frames."""

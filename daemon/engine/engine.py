@@ -4,31 +4,45 @@ import contextlib
 import math
 import random
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from smalti.base.errors import SmaltiError
 from smalti.daemon.engine.layer import Layer
 from smalti.daemon.engine.midi import channel as cc
-from smalti.daemon.engine.midi.receiver import (
-    CONTROL,
-    NOTE_ON,
-    PEDALS,
-    PROGRAM,
-    RESET,
-    STOP,
-    Receiver,
-    is_whole,
+from smalti.daemon.engine.midi.events import (
+    ChannelsChanged,
+    Event,
+    Note,
+    NoteEnded,
+    NotesChanged,
+    NoteStarted,
+    ProgramChosen,
+    Stopped,
 )
-from smalti.daemon.engine.mixer.layout import FOREVER
+from smalti.daemon.engine.midi.messages import Kind, Message, decode_all
+from smalti.daemon.engine.midi.receiver import ALL_CHANNELS, PEDALS, Receiver
+from smalti.daemon.engine.mixer.layout import EVERY_CHANNEL, FOREVER
 from smalti.daemon.engine.mixer.mixer import Mixer
 from smalti.daemon.engine.patch import Patch, check_control
 from smalti.daemon.engine.players import make_player
 from smalti.daemon.engine.players.base import Choice, LayerContext, Player
+from smalti.daemon.engine.switches import Switches
 from smalti.presets.parameters import LOADED, find
 from smalti.presets.schema import Control, SetList
 
 _UNLEARNABLE = (cc.BANK, cc.BANK_LSB, cc.DATA, cc.DATA_LSB, *range(cc.INCREMENT, cc.RPN + 1))
+
+
+@dataclass(slots=True)
+class _Instant:
+    """What has happened at one time. The layers get it all together, so that they see chords."""
+
+    started: list[Note] = field(default_factory=list)
+    ended: list[Note] = field(default_factory=list)
+    channels: set[int] = field(default_factory=set)
+    notes_changed: bool = False
 
 
 class Engine:
@@ -44,15 +58,15 @@ class Engine:
     ) -> None:
         self.mixer, self.patches, self.place = mixer, list(patches), 0
         self.now = mixer.frame
-        self.receiver = Receiver(mixer.rate, self._usual_pitch)
+        self.receiver = Receiver(mixer.rate)
         self.on_choice: Callable[[Choice], None] = lambda choice: None
         self.learning: str | None = None  # the parameter that the next controller is to move
         self.edits = 0  # counts changes of preset and of parameters, for those who show them
         self._seed, self._players = seed, players
         self._layers = [self.prepare(patch) for patch in self.patches]
         self._ringing: list[Layer] = []  # of earlier presets, still holding notes
-        self._steps = _steps(self, set_list)
-        self._pressed: set[int] = set()
+        self._switches = self._switches_of(set_list)
+        self._instant = _Instant()
         self._mpe = False
         self._wake()
 
@@ -94,21 +108,14 @@ class Engine:
         self.now = max(self.now, frame)
 
     def handle(self, messages: Iterable[bytes], port: object = None) -> None:
+        """`receive`, for messages that have not been decoded."""
+        self.receive(decode_all(messages), port)
+
+    def receive(self, messages: Iterable[Message], port: object = None) -> None:
         """Take MIDI messages that came at one instant."""
-        for message in filter(is_whole, messages):
-            kind, number = message[0] & 0xF0, message[0] & 15
-            if kind in (NOTE_ON, CONTROL) and (self._switch(message) or self._mapped(message)):
-                continue
-            self.receiver.take(self.now, message, port)
-            if kind == PROGRAM:
-                self._program(self.receiver.channels[number], message[1])
-            elif kind == CONTROL and message[1] == cc.ALL_SOUND_OFF:
-                self._silence(self.receiver.zone(number))
-            elif message[0] == STOP:
-                self._rest()
-            elif message[0] == RESET:
-                self.receiver.reset()
-                self._silence([-1])
+        for message in messages:
+            if not (self._switches.take(message) or self._mapped(message)):
+                self._gather(self.receiver.take(self.now, message, port))
         self._dispatch()
 
     def select(self, place: int) -> None:
@@ -134,18 +141,18 @@ class Engine:
 
     def set(self, address: str, value: Any) -> None:
         """Set a parameter of the present preset. Raises SmaltiError if it cannot be."""
-        slot = find(self.patch.preset, address)
-        if slot.parameter.name in LOADED:
+        bound = find(self.patch.preset, address)
+        if bound.parameter.name in LOADED:
             raise SmaltiError(f"{address} needs the preset to be loaded again")
         self._dispatch()
-        slot.set(value)
+        bound.set(value)
         self.edits += 1
-        if slot.layer is not None:
-            self.layers[slot.layer].refresh(self.now)
+        if bound.layer is not None:
+            self.layers[bound.layer].refresh(self.now)
             return
         self._apply_preset()
         if address == "concert_pitch":
-            self.receiver.retune()
+            self._gather(self.receiver.retune())
         for layer in self.layers:
             layer.refresh(self.now)
         self._dispatch()
@@ -159,56 +166,68 @@ class Engine:
 
     def let_go(self, port: object) -> None:
         """A sender has gone: end its notes and undo its controllers."""
-        self.receiver.let_go(port, unplugged=True)
+        self._gather(self.receiver.let_go(port, unplugged=True))
         self._dispatch()
 
     def stop_transport(self, port: object) -> None:
-        self.handle([bytes([STOP])], port)
+        self.handle([bytes([Kind.STOP])], port)
 
     def finish(self) -> None:
         """Release everything, and let it die away."""
-        self.receiver.keys.end_all(lambda note: True)
-        self._rest()
+        self._gather([*self.receiver.keys.end_all(), Stopped([])])
 
     def panic(self) -> None:
-        self.receiver.panic()
-        self._silence([-1])
-
-    def _usual_pitch(self, key: int) -> float | None:
-        pitch = self.patch.pitches[key]
-        offset = 12 * math.log2(self.patch.preset.concert_pitch / 440)
-        return None if pitch is None else pitch + offset
+        self._gather([*self.receiver.panic(), Stopped(ALL_CHANNELS)])
 
     def _report(self, choice: Choice) -> None:
         self.on_choice(choice)
 
-    def _dispatch(self) -> None:
-        receiver = self.receiver
-        for number in sorted(receiver.moved):
-            channel = receiver.channels[number]
-            left, right, send = (gain * receiver.volume for gain in channel.gains())
-            ratio = 2 ** (channel.bend_semitones() / 12)
-            self.mixer.set_strip(self.now, number, (left, right, send), ratio, channel.vibrato())
-        receiver.moved.clear()
-        started, ended = receiver.keys.take_changes()
-        if ended:
-            for layer in self._ringing:
-                layer.play(self.now, (), ended)
-            self._ringing = [layer for layer in self._ringing if layer.heard]
-        for layer in self.layers if started or ended else ():
-            layer.play(self.now, started, ended)
-        for layer in (*self.layers, *self._ringing) if receiver.notes_moved else ():
-            layer.player.follow_notes(self.now)
-        receiver.notes_moved = False
+    def _gather(self, events: Iterable[Event]) -> None:
+        for event in events:
+            instant = self._instant
+            match event:
+                case NoteStarted(note):
+                    instant.started.append(note)
+                case NoteEnded(note) if note in instant.started:
+                    instant.started.remove(note)
+                case NoteEnded(note):
+                    instant.ended.append(note)
+                case NotesChanged():
+                    instant.notes_changed = True
+                case ChannelsChanged(channels):
+                    instant.channels.update(channels)
+                case ProgramChosen(place):
+                    self.select(place)
+                case Stopped(channels):
+                    self._stop(channels)
 
-    def _rest(self) -> None:
+    def _dispatch(self) -> None:
+        """Hand what has been gathered to the mixer and the layers."""
+        instant, self._instant = self._instant, _Instant()
+        for number in sorted(instant.channels):
+            self._set_channel_strip(number)
+        if instant.ended:
+            for layer in self._ringing:
+                layer.play(self.now, (), instant.ended)
+            self._ringing = [layer for layer in self._ringing if layer.heard]
+        if instant.started or instant.ended:
+            for layer in self.layers:
+                layer.play(self.now, instant.started, instant.ended)
+        if instant.notes_changed:
+            for layer in (*self.layers, *self._ringing):
+                layer.player.follow_notes(self.now)
+
+    def _set_channel_strip(self, number: int) -> None:
+        channel = self.receiver.channels[number]
+        left, right, send = (gain * self.receiver.volume for gain in channel.gains())
+        ratio = 2 ** (channel.bend_semitones() / 12)
+        self.mixer.set_strip(self.now, number, (left, right, send), ratio, channel.vibrato())
+
+    def _stop(self, channels: list[int]) -> None:
         self._dispatch()
         for layer in self.layers:
             layer.player.rest(self.now)
-
-    def _silence(self, channels: Iterable[int]) -> None:
-        self._rest()
-        for number in channels:
+        for number in [EVERY_CHANNEL] if channels == ALL_CHANNELS else channels:
             self.mixer.silence(self.now, number)
 
     def _leave(self) -> None:
@@ -228,62 +247,37 @@ class Engine:
     def _apply_preset(self) -> None:
         preset = self.patch.preset
         self.mixer.set_reverb(self.now, preset.reverb.seconds, preset.reverb.damping)
+        offset = 12 * math.log2(preset.concert_pitch / 440)
+        self.receiver.key_pitches = [p if p is None else p + offset for p in self.patch.pitches]
         if preset.mpe != self._mpe:
             self._mpe = preset.mpe
-            self.receiver.set_zone(0, 15 if preset.mpe else 0)
+            self._gather(self.receiver.set_zone(0, 15 if preset.mpe else 0))
 
-    def _program(self, channel: cc.Channel, program: int) -> None:
-        """Senders count banks with either byte, so a short set list takes both alike."""
-        high, low = (channel.controllers.get(number, 0) for number in (cc.BANK, cc.BANK_LSB))
-        self.select(128 * (128 * high + low if low else high) + program)
+    def _switches_of(self, set_list: SetList | None) -> Switches:
+        if set_list is None:
+            return Switches([])
+        return Switches(
+            [
+                (set_list.next, lambda: self.select(self.place + 1)),
+                (set_list.previous, lambda: self.select(self.place - 1)),
+                (set_list.panic, self.panic),
+            ]
+        )
 
-    def _switch(self, message: bytes) -> bool:
-        """Whether the message belongs to one of the set list's switches."""
-        for number, (status, data, channel, act) in enumerate(self._steps):
-            if (status, data) == (message[0] & 0xF0, message[1]) and channel in (
-                None,
-                message[0] % 16 + 1,
-            ):
-                down = message[2] >= (1 if status == NOTE_ON else 64)
-                if down and (status == NOTE_ON or number not in self._pressed):
-                    act()
-                (self._pressed.add if down else self._pressed.discard)(number)
-                return True
-        return False
-
-    def _mapped(self, message: bytes) -> bool:
+    def _mapped(self, message: Message) -> bool:
         """Obey the preset's mappings. Returns whether they have used the message up."""
-        if message[0] & 0xF0 != CONTROL or message[1] >= cc.ALL_SOUND_OFF:
+        if message.kind is not Kind.CONTROL or message.number >= cc.ALL_SOUND_OFF:
             return False
-        preset, channel, used = self.patch.preset, message[0] % 16 + 1, False
-        if self.learning and message[1] not in _UNLEARNABLE:
+        preset, used = self.patch.preset, False
+        if self.learning and message.number not in _UNLEARNABLE:
             kept = [control for control in preset.control if control.parameter != self.learning]
-            preset.control = [*kept, Control(cc=message[1], parameter=self.learning)]
+            preset.control = [*kept, Control(cc=message.number, parameter=self.learning)]
             self.learning = None
         for control in preset.control:
-            if control.cc == message[1] and control.channel in (None, channel):
+            if control.cc == message.number and control.channel in (None, message.channel + 1):
                 parameter, used = find(preset, control.parameter).parameter, True
                 with contextlib.suppress(SmaltiError):
-                    value = parameter.at(message[2] / 127, control.min, control.max)
+                    value = parameter.at(message.value / 127, control.min, control.max)
                     self.set(control.parameter, value)
         # A pedal that went down before it was mapped must still be able to come up.
-        return used and not (message[1] in PEDALS and message[2] < 64)
-
-
-def _steps(
-    engine: Engine, set_list: SetList | None
-) -> list[tuple[int, int, int | None, Callable[[], None]]]:
-    """The set list's switches: a status, a key or controller, a channel, and what it does."""
-    if set_list is None:
-        return []
-    actions: list[tuple[Any, Callable[[], None]]] = [
-        (set_list.next, lambda: engine.select(engine.place + 1)),
-        (set_list.previous, lambda: engine.select(engine.place - 1)),
-        (set_list.panic, engine.panic),
-    ]
-    return [
-        (status, data, switch.channel, act)
-        for switch, act in actions
-        for status, data in ((CONTROL, switch.cc), (NOTE_ON, switch.key))
-        if data is not None
-    ]
+        return used and not (message.number in PEDALS and message.value < 64)

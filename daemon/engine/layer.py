@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 from smalti.daemon.engine.midi.channel import balance
-from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER
 from smalti.daemon.engine.mixer.reverb import even_send
-from smalti.daemon.engine.players.base import RAGGED_SECONDS, Player, from_decibels
+from smalti.daemon.engine.players.base import RAGGED_SECONDS, Player, fader_gain
 from smalti.presets.schema import Preset
 
 _SWELL_TICK_SECONDS = 0.01
@@ -86,7 +86,7 @@ class Layer:
 
     def _set_strip(self, frame: int) -> None:
         settings, preset, context = self.settings, self._preset, self.player.context
-        gain = from_decibels(settings.gain_db) * from_decibels(preset.gain_db)
+        gain = fader_gain(settings.gain_db) * fader_gain(preset.gain_db)
         self._swell_due = FOREVER
         if settings.swell:
             turns = (frame - self._swell_began) / self.player.rate / settings.swell

@@ -10,6 +10,7 @@ from smalti.base.arrays import Samples
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
 from smalti.corpus.writer import write_corpus
+from smalti.dsp.levels import from_decibels
 from smalti.dsp.pitch import class_set, from_hertz, to_hertz
 
 _RATE = 48000
@@ -51,5 +52,5 @@ def _tone(period: int) -> Samples:
         np.resize(sines @ (1 / (1 + (harmonics * hertz / c) ** 2)), frames) for c in cutoffs
     )
     tone = closed + (opened - closed) * np.exp(-np.arange(frames) / (_SWEEP_SECONDS * _RATE))
-    samples: Samples = (tone * 10 ** (_LEVEL_DB / 20) / closed.std()).astype(np.float32)
+    samples: Samples = (tone * from_decibels(_LEVEL_DB) / closed.std()).astype(np.float32)
     return samples

@@ -12,7 +12,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from smalti.daemon.engine.engine import Engine
-from smalti.daemon.engine.midi.receiver import NOTE_ON
+from smalti.daemon.engine.midi.messages import Kind, decode_all
 from smalti.daemon.live.wakeup import Wakeup
 from smalti.daemon.ports.base import Port, Timed
 
@@ -55,19 +55,21 @@ class ControlThread:
         """With no device to call the mixer, this thread does, so that all else carries on."""
         self.call(lambda _: setattr(self, "_idle_since", time.monotonic() if alone else None))
 
-    def play(self, port: Port, messages: list[bytes]) -> None:
+    def play(self, port: Port, data: list[bytes]) -> None:
         """Control thread: play MIDI that came at one instant."""
+        messages = decode_all(data)
+        strikes = any(message.kind is Kind.NOTE_ON for message in messages)
         if port.kind == "keyboard":
             if self.through_daw:
                 return
             self._keyboards.add(port)
-        elif port.kind == "virtual" and not self.through_daw and any(map(_strikes, messages)):
+        elif port.kind == "virtual" and not self.through_daw and strikes:
             self.through_daw = True
             for keyboard in self._keyboards:
                 self.engine.let_go(keyboard)
-        self.engine.handle(messages, port)
+        self.engine.receive(messages, port)
         for message in messages:
-            self.on_midi(self.engine.now, message)
+            self.on_midi(self.engine.now, message.data)
 
     def frame_for(self, age: float) -> int:
         """When to answer an event that came `age` seconds ago, so that all keep their spacing."""
@@ -119,7 +121,3 @@ class ControlThread:
             frames = int((time.monotonic() - self._idle_since) * mixer.rate)
             self._idle_since += frames / mixer.rate
             mixer.render(min(frames, mixer.rate))
-
-
-def _strikes(message: bytes) -> bool:
-    return len(message) == 3 and message[0] & 0xF0 == NOTE_ON and message[2] > 0

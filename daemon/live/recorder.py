@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from smalti.base.errors import FileError, SmaltiError
-from smalti.daemon.engine.midi.receiver import SYSEX, is_whole
+from smalti.daemon.engine.midi.messages import Kind, is_whole
 from smalti.daemon.engine.mixer.layout import TAPE_FRAMES
 from smalti.daemon.engine.mixer.mixer import Mixer
 
@@ -65,7 +65,7 @@ class _Take:
     def _event(self, frame: int, message: bytes) -> bytes:
         gap = max(round((frame - self.first) * _TICKS_IN_SECOND / self._rate) - self._tick, 0)
         self._tick += gap
-        if message[0] == SYSEX:
+        if message[0] == Kind.SYSEX:
             message = message[:1] + _quantity(len(message) - 1) + message[1:]
         return _quantity(gap) + message
 
@@ -87,7 +87,7 @@ class Recorder:
 
     def note(self, frame: int, message: bytes) -> None:
         """Control thread."""
-        if is_whole(message) and message[0] <= SYSEX and not self._stopping.is_set():
+        if is_whole(message) and message[0] <= Kind.SYSEX and not self._stopping.is_set():
             self._events.append((frame, message))
 
     def close(self) -> None:

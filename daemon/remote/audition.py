@@ -1,13 +1,13 @@
 """Plays a unit by its number, as it was recorded, for a display that lets one be pointed at."""
 
-import math
-
 from smalti.base.errors import SmaltiError
 from smalti.daemon.engine.engine import Engine
 from smalti.daemon.engine.mixer.layout import Curve
+from smalti.daemon.engine.mixer.mixer import Envelope
+from smalti.dsp.levels import power_decibels
 
 _DYNAMIC = 0.9
-_RISE_SECONDS, _FALL_SECONDS = 0.008, 0.06
+_ATTACK_SECONDS, _RELEASE_SECONDS = 0.008, 0.06
 _MAX_CHORD = 6
 
 
@@ -27,18 +27,18 @@ class Audition:
             raise SmaltiError(f"that layer's units are 0 to {len(corpus.units) - 1}, not {unit}")
         row = corpus.units[unit]
         recording, start = int(row["recording"]), float(row["start"])
-        one_note = row["loudness"] - 10 * math.log10(min(max(row["members"], 1), _MAX_CHORD))
+        one_note = row["loudness"] - power_decibels(min(max(row["members"], 1), _MAX_CHORD))
         sound_set = corpus.sound_sets.index(corpus.recordings[recording].sound_set)
-        gain = player.gain_for(_DYNAMIC, float(one_note)) * player.set_gain(sound_set)
+        gain = player.gain_for(_DYNAMIC, float(one_note))
         source = player.clips.source(corpus.recording_clips[recording], start, 1.0, gain)
-        channel = min(player.settings.channels, default=1) - 1
         self.stop(engine, self._port)
-        place = (engine.now, source, channel, player.context.strip, _RISE_SECONDS, Curve.POWER)
-        hold = max(float(row["end"]) - start - _FALL_SECONDS / 2, _RISE_SECONDS)
-        self._voice, self._port = engine.mixer.start(*place, hold=hold, fall=_FALL_SECONDS), port
+        hold = max(float(row["end"]) - start - _RELEASE_SECONDS / 2, _ATTACK_SECONDS)
+        envelope = Envelope(_ATTACK_SECONDS, hold_seconds=hold, release_seconds=_RELEASE_SECONDS)
+        self._voice = player.start_voice(engine.now, source, envelope, sound_set=sound_set).id
+        self._port = port
         player.report(engine.now, (), None, "audition", (recording, start), 0.0, unit)
 
     def stop(self, engine: Engine, port: object) -> None:
         """If it was this sender who began it."""
         if port == self._port:
-            engine.mixer.release(engine.now, self._voice, _FALL_SECONDS, Curve.POWER)
+            engine.mixer.release(engine.now, self._voice, _RELEASE_SECONDS, Curve.POWER)

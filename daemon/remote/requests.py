@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from smalti.base.errors import SmaltiError
-from smalti.daemon.engine.midi.receiver import NOTE_ON, is_whole
+from smalti.daemon.engine.midi.messages import Kind, is_whole
 from smalti.daemon.live.control import ControlThread
 from smalti.daemon.live.preset_store import PresetStore
 from smalti.daemon.live.status import Status
@@ -58,7 +58,7 @@ class Remote:
 
     def do_note(self, port: Port, key: Any, velocity: Any = 100, channel: Any = 1) -> Answer:
         """KEY [VELOCITY [CHANNEL]]: play a note. Velocity 0 ends it."""
-        status = NOTE_ON + _whole(channel, "the channel", 1, 16) - 1
+        status = Kind.NOTE_ON + _whole(channel, "the channel", 1, 16) - 1
         key, velocity = _whole(key, "the key", 0, 127), _whole(velocity, "the velocity", 0, 127)
         return self.do_midi(port, status, key, velocity)
 

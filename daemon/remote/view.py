@@ -8,7 +8,7 @@ import numpy as np
 from smalti.base.arrays import Array
 from smalti.corpus.corpus import Corpus
 from smalti.daemon.engine.engine import Engine
-from smalti.daemon.engine.mixer.layout import NOW
+from smalti.daemon.engine.mixer.splice import NOW
 from smalti.daemon.remote.wire import corpus_id
 
 _MAX_VOICES = 64

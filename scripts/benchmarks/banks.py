@@ -17,7 +17,8 @@ from scripts.benchmarks.kit import DATA, cost_of, indexed, print_table
 from smalti.base.arrays import Array
 from smalti.corpus.corpus import Corpus
 from smalti.daemon.engine.selection.catalog import Catalog
-from smalti.daemon.engine.selection.chooser import Chooser, NoteRequest
+from smalti.daemon.engine.selection.chooser import Chooser
+from smalti.daemon.engine.selection.costs import NoteRequest
 from smalti.dsp.pitch import to_hertz
 from smalti.presets.schema import LayerSettings, SoundSet
 from smalti.score import write_midi

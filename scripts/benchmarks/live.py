@@ -26,7 +26,7 @@ from scripts.rigs.jack import Cue, Server, wait_until
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.writer import write_corpus
 from smalti.daemon.engine.patch import Loader, locate_preset
-from smalti.daemon.engine.selection.chooser import Chooser, NoteRequest
+from smalti.daemon.engine.selection.chooser import Chooser
 from smalti.daemon.engine.selection.paper import PaperChooser
 from smalti.daemon.engine.selection.search import MAX_REQUESTS
 from smalti.dsp.pitch import class_set
@@ -140,7 +140,7 @@ def selection(corpus: Path) -> None:
     chooser, paper = Chooser(catalog, settings, random.Random(0)), PaperChooser(catalog, settings)
 
     def cover(keys: list[int]) -> None:
-        requests = [NoteRequest(key, key, 0.6, place=chooser.hear(key, 0.0)) for key in keys]
+        requests = [chooser.request(key, 0.6, 0.0) for key in keys]
         found = chooser.cover(requests)
         chooser.use((sound for sound in found.sounds if sound >= 0), found.shift)
 

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable
 from smalti.base.arrays import Samples
 from smalti.corpus.corpus import Corpus
 from smalti.daemon.engine.mixer.layout import PLAIN_STRIP, Curve
-from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.mixer import Envelope, Mixer
 from smalti.daemon.engine.mixer.source import Clips
+from smalti.dsp.levels import from_decibels
 from smalti.studio.express.splicing import VoiceCue
 from smalti.studio.render.bounce import Bounce
 
@@ -25,14 +26,16 @@ def synthesize(
             bounce.reach(frame)
             if cue.sound:
                 clip, time, shift, gain, sustain = cue.sound
-                source = clips.source(clip, time, 2 ** (shift / 12), 10 ** (gain / 20), sustain)
+                source = clips.source(clip, time, 2 ** (shift / 12), from_decibels(gain), sustain)
                 if cue.do == "start":
-                    voices[cue.voice] = mixer.start(frame, source, 0, PLAIN_STRIP, cue.seconds)
+                    voices[cue.voice] = mixer.start(
+                        frame, source, 0, PLAIN_STRIP, Envelope(cue.seconds)
+                    )
                 else:
                     mixer.move(frame, voices[cue.voice], source, cue.seconds)
             elif cue.do == "trim":
                 gain, shift = cue.trim
-                mixer.adjust(frame, voices[cue.voice], 10 ** (gain / 20), 2 ** (shift / 12))
+                mixer.adjust(frame, voices[cue.voice], from_decibels(gain), 2 ** (shift / 12))
             else:
                 curve = Curve.HANN if cue.do == "stop" else Curve.NATURAL
                 mixer.release(frame, voices.pop(cue.voice), cue.seconds, curve)

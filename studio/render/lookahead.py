@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER
 from smalti.daemon.engine.players import player_kind
 from smalti.daemon.engine.players.base import LayerContext, Player
 from smalti.daemon.engine.players.cover import CoverPlayer
 from smalti.daemon.engine.players.paper import PaperPlayer
-from smalti.daemon.engine.selection.chooser import Cover, NoteRequest
+from smalti.daemon.engine.selection.chooser import Cover
+from smalti.daemon.engine.selection.costs import NoteRequest
 from smalti.score.concurrency import concurrencies
 from smalti.studio.render.plan import Span, plan_covers
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from smalti.base.arrays import Array, Table
-from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.players.base import RAGGED_SECONDS, LayerContext, dynamic_of
 from smalti.daemon.engine.players.cover import MOVE_COST
 from smalti.daemon.engine.players.phrasing import Phrasing
-from smalti.daemon.engine.selection.catalog import BRIGHTNESS, NO_KEY, Catalog
-from smalti.daemon.engine.selection.chooser import Chooser, NoteRequest
-from smalti.daemon.engine.selection.costs import colour_costs
+from smalti.daemon.engine.selection.catalog import BRIGHTNESS, Catalog
+from smalti.daemon.engine.selection.chooser import Chooser
+from smalti.daemon.engine.selection.costs import NoteRequest, colour_costs
 from smalti.daemon.engine.selection.search import MAX_REQUESTS
 from smalti.presets.schema import Weights
 from smalti.studio.viterbi import cheapest_path
@@ -78,13 +78,11 @@ def _candidates(context: LayerContext, spans: list[Span]) -> Iterator[_Chord]:
             for over in [other for other in requests if other.ended <= span.began]:
                 phrasing.end(over.ended, [over.note])
                 del requests[over]
-            key = min(max(round(span.pitch), 0), NO_KEY - 1)
             struck = not phrasing.lead_in(span.began, span.note)[0]
             phrasing.begin(span.began, span.note)
-            seconds, place = (span.ended - span.began) / rate, chooser.hear(key, span.began / rate)
-            requests[span] = NoteRequest(
-                key, span.pitch, dynamic_of(span.note), struck, seconds, 0.0, place
-            )
+            request = chooser.request(span.pitch, dynamic_of(span.note), span.began / rate)
+            seconds = (span.ended - span.began) / rate
+            requests[span] = request._replace(struck=struck, seconds=seconds)
         now = new[-1].began
         held = [s for s in requests if movable and s not in new and s.lifted > now + ragged]
         members = [span for span in new if span in requests] + held[::-1]

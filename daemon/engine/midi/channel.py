@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+from smalti.dsp.levels import from_decibels
+
 BANK, MODULATION, DATA, VOLUME, PAN, EXPRESSION, BANK_LSB, DATA_LSB = 0, 1, 6, 7, 10, 11, 32, 38
 SUSTAIN, SOSTENUTO, SOFT = 64, 66, 67
 INCREMENT, DECREMENT, NRPN_LSB, NRPN, RPN_LSB, RPN = range(96, 102)
@@ -26,7 +28,7 @@ _REGISTERED = {BEND_RANGE: 2 << 7, FINE_TUNING: CENTRE, COARSE_TUNING: CENTRE, M
 
 
 def pressure_gain(pressure: int) -> float:
-    return float(10 ** (_PRESSURE_DB / 20 * pressure / 127))
+    return from_decibels(_PRESSURE_DB * pressure / 127)
 
 
 def balance(pan: float) -> tuple[float, float]:
@@ -60,6 +62,11 @@ class Channel:
         """As recommended practice RP-015 has it: volume, pan, bank and tuning stay."""
         self.controllers |= _RESETS
         self.bend, self.pressure = CENTRE, 0
+
+    def bank(self) -> int:
+        """Senders count banks with either byte, so a short set list takes both alike."""
+        high, low = (self.controllers.get(number, 0) for number in (BANK, BANK_LSB))
+        return 128 * high + low if low else high
 
     def pedal(self, number: int) -> bool:
         return self.controllers[number] >= 64 or bool(self.manager and self.manager.pedal(number))

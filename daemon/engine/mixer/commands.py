@@ -1,73 +1,95 @@
-"""What each command does, in the audio thread. `Mixer` lists the values that each one carries."""
+"""The commands that the control side sends, and what each does in the audio thread."""
+
+from enum import IntEnum
+from typing import NamedTuple
 
 from smalti.base.compiled import realtime_kernel
 from smalti.daemon.engine.mixer.layout import (
-    BEFORE,
+    EVERY_CHANNEL,
     FOREVER,
-    NEXT,
-    NOW,
     VOICES,
-    CommandType,
+    Curve,
     Record,
+    record_of,
 )
 from smalti.daemon.engine.mixer.reverb import tune_reverb
-from smalti.daemon.engine.mixer.splice import level_at
-from smalti.daemon.engine.mixer.voices import CUT_SECONDS
+from smalti.daemon.engine.mixer.source import VoiceSource
+from smalti.daemon.engine.mixer.voice import (
+    CUT_SECONDS,
+    cut_voice,
+    move_voice,
+    release_voice,
+    start_voice,
+)
+
+_NO_SOURCE = VoiceSource(0, 0, 0, 0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+class CommandType(IntEnum):
+    START = 0
+    MOVE = 1  # cross-fade a voice to other audio, keeping its envelope
+    ADJUST = 2
+    RELEASE = 3
+    STRIP = 4
+    SILENCE = 5
+    REVERB = 6
+    MASTER = 7
+
+
+class Command(NamedTuple):
+    """Each type reads only the fields that its method of `Mixer` fills in."""
+
+    frame: int
+    type: CommandType
+    voice: int = 0
+    channel: int = 0
+    strip: int = 0
+    fade_frames: float = 0.0  # of an attack, a move or the master's fade
+    hold_frames: int = FOREVER  # from a voice's start to its release
+    release_frames: float = 0.0
+    curve: Curve = Curve.POWER
+    gain: float = 1.0
+    ratio: float = 1.0  # of speed, and so of pitch
+    left: float = 1.0
+    right: float = 1.0
+    send: float = 1.0
+    vibrato: float = 0.0
+    reverb_seconds: float = 0.0
+    damping: float = 0.0
+    source: VoiceSource = _NO_SOURCE
+
+
+COMMAND = record_of(Command)
 
 
 @realtime_kernel
 def apply_command(state: Record, command: Record) -> None:
-    values = command.values
-    if command.do == CommandType.START:
-        _start(state, command)
-    elif command.do == CommandType.STRIP:
-        strip = state.strips[command.target]
-        strip.left, strip.right, strip.send = values[0], values[1], values[2]
-        strip.ratio, strip.vibrato = values[3], values[4]
-    elif command.do == CommandType.SILENCE:
-        _silence(state, command.target)
-    elif command.do == CommandType.REVERB:
-        tune_reverb(state, values[0], values[1])
-    elif command.do == CommandType.MASTER:
-        state.master_target, state.master_slope = values[0], 1 / max(values[1], 1.0)
+    if command.type == CommandType.START:
+        start_voice(state.voices[_free_slot(state)], command)
+    elif command.type == CommandType.STRIP:
+        strip = state.strips[command.strip]
+        strip.left, strip.right, strip.send = command.left, command.right, command.send
+        strip.ratio, strip.vibrato = command.ratio, command.vibrato
+    elif command.type == CommandType.SILENCE:
+        _silence(state, command.channel)
+    elif command.type == CommandType.REVERB:
+        tune_reverb(state, command.reverb_seconds, command.damping)
+    elif command.type == CommandType.MASTER:
+        state.master_target, state.master_slope = command.gain, 1 / max(command.fade_frames, 1.0)
     else:
         for slot in range(state.slots_in_use):
-            if state.voices[slot].id == command.target:
+            if state.voices[slot].id == command.voice:
                 _change(state.voices[slot], command)
 
 
 @realtime_kernel
 def _change(voice: Record, command: Record) -> None:
-    values = command.values
-    if command.do == CommandType.ADJUST:
-        voice.gain, voice.ratio = values[0], values[1]
-    elif command.do == CommandType.MOVE:
-        _load(voice.heads[NEXT], command)
-        voice.next_frames = max(values[0], 1.0)
-    elif voice.age <= voice.fall_at:
-        voice.fall_at, voice.fall, voice.fall_curve = voice.age, max(values[0], 1.0), values[1]
-
-
-@realtime_kernel
-def _start(state: Record, command: Record) -> None:
-    voice, values = state.voices[_free_slot(state)], command.values
-    voice.id, voice.age, voice.cut_at = command.target, 0, FOREVER
-    voice.channel, voice.strip = values[0], values[1]
-    voice.rise, voice.rise_curve = values[2], values[3]
-    voice.fall_at, voice.fall, voice.fall_curve = values[4], max(values[5], 1.0), values[3]
-    voice.gain, voice.ratio, voice.smooth_ratio = values[6], 1.0, 1.0
-    voice.splice, voice.next_frames, voice.correlation, voice.vibrato_phase = 1.0, 0.0, 0.0, 0.0
-    _load(voice.heads[NOW], command)
-    source = command.source
-    voice.last_weights[NOW] = 0.0 if voice.rise else source.gain * source.scale
-    voice.last_weights[BEFORE] = 0.0
-    voice.loudness = 2 * max(source.level, level_at(source)) * source.gain
-
-
-@realtime_kernel
-def _load(head: Record, command: Record) -> None:
-    head.source = command.source
-    head.steadiness, head.faded, head.looped = 0.0, 1.0, False
+    if command.type == CommandType.ADJUST:
+        voice.gain, voice.ratio = command.gain, command.ratio
+    elif command.type == CommandType.MOVE:
+        move_voice(voice, command)
+    else:
+        release_voice(voice, command)
 
 
 @realtime_kernel
@@ -85,7 +107,7 @@ def _free_slot(state: Record) -> int:
         elif oldest_cut < 0 or voice.id < state.voices[oldest_cut].id:
             oldest_cut = slot
     if sounding >= state.polyphony:
-        _cut(state.voices[quietest])
+        cut_voice(state.voices[quietest])
     if free == VOICES:
         return oldest_cut if oldest_cut >= 0 else quietest
     state.slots_in_use = max(state.slots_in_use, free + 1)
@@ -95,14 +117,7 @@ def _free_slot(state: Record) -> int:
 @realtime_kernel
 def _silence(state: Record, channel: int) -> None:
     for slot in range(state.slots_in_use):
-        if channel < 0 or state.voices[slot].channel == channel:
-            _cut(state.voices[slot])
+        if channel == EVERY_CHANNEL or state.voices[slot].channel == channel:
+            cut_voice(state.voices[slot])
     if state.reverb.cut_frames == 0:
         state.reverb.cut_frames = int(CUT_SECONDS * state.rate)
-
-
-@realtime_kernel
-def _cut(voice: Record) -> None:
-    voice.cut_at = min(voice.cut_at, voice.age)
-    if voice.age == 0:
-        voice.id = 0

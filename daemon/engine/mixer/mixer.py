@@ -5,21 +5,37 @@ One thread at a time may send. Any thread may read.
 
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from smalti.base.arrays import Array, Samples
-from smalti.daemon.engine.mixer import layout
-from smalti.daemon.engine.mixer.layout import COMMANDS, FOREVER, PLAIN_STRIP, CommandType, Curve
+from smalti.daemon.engine.mixer.commands import Command, CommandType
+from smalti.daemon.engine.mixer.layout import (
+    COMMANDS,
+    EVERY_CHANNEL,
+    FOREVER,
+    PLAIN_STRIP,
+    STRIPS,
+    Curve,
+)
 from smalti.daemon.engine.mixer.native import system_clock
 from smalti.daemon.engine.mixer.process import observe, process, publish, ticks
 from smalti.daemon.engine.mixer.resample import design_filters
 from smalti.daemon.engine.mixer.reverb import reverb_delays
 from smalti.daemon.engine.mixer.source import VoiceSource
+from smalti.daemon.engine.mixer.state import COMMANDS_READ, COMMANDS_WRITTEN, FRAME, STATE
 
 POLYPHONY = 96
-_NO_SOURCE = (0,) * len(VoiceSource._fields)
-_NO_VALUES = (0.0,) * 8
+
+
+class Envelope(NamedTuple):
+    """With no `hold_seconds`, a voice sounds until it is released."""
+
+    attack_seconds: float
+    curve: Curve = Curve.POWER
+    hold_seconds: float | None = None  # from its start to its release
+    release_seconds: float = 0.0
 
 
 class Mixer:
@@ -27,7 +43,7 @@ class Mixer:
 
     def __init__(self, rate: int, seed: int = 0, polyphony: int = POLYPHONY) -> None:
         self.rate = rate
-        self._memory = np.zeros(1, layout.STATE)
+        self._memory = np.zeros(1, STATE)
         self._memory.view(np.uint8).fill(0)  # maps every page now, and not in the callback
         self.address: int = self._memory.ctypes.data
         self.state = state = self._memory[0]
@@ -44,7 +60,7 @@ class Mixer:
         self._commands = state["commands"]
         self._written = self._read = 0
         self._voice_ids = itertools.count(1)
-        self._strips = itertools.cycle(range(PLAIN_STRIP + 1, layout.STRIPS))
+        self._strips = itertools.cycle(range(PLAIN_STRIP + 1, STRIPS))
         self._clock_scratch = np.zeros(2, np.int64)
 
     def new_strip(self) -> int:
@@ -56,30 +72,39 @@ class Mixer:
         source: VoiceSource,
         channel: int,
         strip: int,
-        rise: float,
-        curve: Curve = Curve.POWER,
-        *,
-        hold: float | None = None,
-        fall: float = 0.0,
+        envelope: Envelope,
         gain: float = 1.0,
     ) -> int:
-        """Begin a voice and return its id. Given `hold`, it starts to fall after that long."""
-        voice, rate = next(self._voice_ids), self.rate
-        fall_at = FOREVER if hold is None else round(hold * rate)
-        envelope = (round(rise * rate), curve, fall_at, round(fall * rate))
-        self._send(frame, CommandType.START, voice, (channel, strip, *envelope, gain), source)
+        """Begin a voice and return its id."""
+        voice, hold = next(self._voice_ids), envelope.hold_seconds
+        command = Command(
+            frame,
+            CommandType.START,
+            voice,
+            channel,
+            strip,
+            fade_frames=round(envelope.attack_seconds * self.rate),
+            hold_frames=FOREVER if hold is None else round(hold * self.rate),
+            release_frames=round(envelope.release_seconds * self.rate),
+            curve=envelope.curve,
+            gain=gain,
+            source=source,
+        )
+        self._send(command)
         return voice
 
     def move(self, frame: int, voice: int, source: VoiceSource, seconds: float) -> None:
         """Cross-fade a voice, in phase, to other audio of the same pitch."""
-        self._send(frame, CommandType.MOVE, voice, (seconds * self.rate,), source)
+        frames = seconds * self.rate
+        self._send(Command(frame, CommandType.MOVE, voice, fade_frames=frames, source=source))
 
     def adjust(self, frame: int, voice: int, gain: float, ratio: float) -> None:
         """Glide a voice to a multiple of its source's gain and speed."""
-        self._send(frame, CommandType.ADJUST, voice, (gain, ratio))
+        self._send(Command(frame, CommandType.ADJUST, voice, gain=gain, ratio=ratio))
 
     def release(self, frame: int, voice: int, seconds: float, curve: Curve = Curve.NATURAL) -> None:
-        self._send(frame, CommandType.RELEASE, voice, (seconds * self.rate, curve))
+        frames = seconds * self.rate
+        self._send(Command(frame, CommandType.RELEASE, voice, release_frames=frames, curve=curve))
 
     def set_strip(
         self,
@@ -90,20 +115,31 @@ class Mixer:
         vibrato: float = 0.0,
     ) -> None:
         """`gains` are left, right and reverb send. A voice obeys the product of its two strips."""
-        self._send(frame, CommandType.STRIP, strip, (*gains, ratio, vibrato))
+        left, right, send = gains
+        command = Command(
+            frame,
+            CommandType.STRIP,
+            strip=strip,
+            ratio=ratio,
+            left=left,
+            right=right,
+            send=send,
+            vibrato=vibrato,
+        )
+        self._send(command)
 
-    def silence(self, frame: int, channel: int = -1) -> None:
+    def silence(self, frame: int, channel: int = EVERY_CHANNEL) -> None:
         """Cut one channel's voices, or all, and the reverb's tail."""
-        self._send(frame, CommandType.SILENCE, channel, ())
+        self._send(Command(frame, CommandType.SILENCE, channel=channel))
 
     def set_reverb(self, frame: int, seconds: float, damping: float) -> None:
-        self._send(frame, CommandType.REVERB, 0, (seconds, damping))
+        self._send(Command(frame, CommandType.REVERB, reverb_seconds=seconds, damping=damping))
 
     def fade_master(self, frame: int, gain: float, seconds: float) -> None:
-        self._send(frame, CommandType.MASTER, 0, (gain, seconds * self.rate))
+        self._send(Command(frame, CommandType.MASTER, gain=gain, fade_frames=seconds * self.rate))
 
     def flush(self) -> None:
-        publish(self.address + layout.COMMANDS_WRITTEN, self._written)
+        publish(self.address + COMMANDS_WRITTEN, self._written)
 
     def render(self, frames: int) -> Samples:
         """The next block, where no device is calling for it."""
@@ -114,7 +150,7 @@ class Mixer:
     @property
     def frame(self) -> int:
         """The first frame that has not been mixed."""
-        return observe(self.address + layout.FRAME)
+        return observe(self.address + FRAME)
 
     @property
     def silent(self) -> bool:
@@ -135,27 +171,19 @@ class Mixer:
         recent: Samples = self.state["heard"].take(np.arange(first, stop), mode="wrap")
         return recent
 
-    def _send(
-        self,
-        frame: int,
-        do: CommandType,
-        target: int,
-        values: tuple[float, ...],
-        source: tuple[float, ...] = _NO_SOURCE,
-    ) -> None:
-        self.latest_frame = frame
+    def _send(self, command: Command) -> None:
+        self.latest_frame = command.frame
         if self._written - self._read == COMMANDS and not self._make_room():
             self.commands_lost += 1
             return
-        values += _NO_VALUES[len(values) :]
-        self._commands[self._written % COMMANDS] = (frame, do, target, values, source)
+        self._commands[self._written % COMMANDS] = command
         self._written += 1
 
     def _make_room(self) -> bool:
-        if self._written - observe(self.address + layout.COMMANDS_READ) == COMMANDS:
+        if self._written - observe(self.address + COMMANDS_READ) == COMMANDS:
             self.flush()
             self.when_full()
-        self._read = observe(self.address + layout.COMMANDS_READ)
+        self._read = observe(self.address + COMMANDS_READ)
         return self._written - self._read < COMMANDS
 
 

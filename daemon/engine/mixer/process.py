@@ -8,23 +8,19 @@ from smalti.base.compiled import realtime_kernel
 from smalti.daemon.engine.mixer import native
 from smalti.daemon.engine.mixer.commands import apply_command
 from smalti.daemon.engine.mixer.layout import (
-    BEFORE,
     CHUNK,
     COMMANDS,
-    COMMANDS_READ,
-    COMMANDS_WRITTEN,
-    FRAME,
     HEARD_FRAMES,
     LOAD_BINS,
-    NOW,
-    STATE_TYPE,
     TAPE_FRAMES,
     Record,
 )
 from smalti.daemon.engine.mixer.native import load_acquire, pointer, store_release
 from smalti.daemon.engine.mixer.resample import fetch_audio, fetch_filters
 from smalti.daemon.engine.mixer.reverb import add_reverb
-from smalti.daemon.engine.mixer.voices import add_voice
+from smalti.daemon.engine.mixer.splice import BEFORE, NOW
+from smalti.daemon.engine.mixer.state import COMMANDS_READ, COMMANDS_WRITTEN, FRAME, STATE_TYPE
+from smalti.daemon.engine.mixer.voice import add_voice
 
 state_at = native.record_reader(STATE_TYPE)
 
@@ -150,5 +146,5 @@ def _finish(state: Record, frame: int, count: int, left: int, right: int, stride
 def _round_off(sample: float) -> float:
     if abs(sample) <= _KNEE:
         return sample
-    room = _CEILING - _KNEE
-    return math.copysign(_KNEE + room * math.tanh((abs(sample) - _KNEE) / room), sample)
+    headroom = _CEILING - _KNEE
+    return math.copysign(_KNEE + headroom * math.tanh((abs(sample) - _KNEE) / headroom), sample)

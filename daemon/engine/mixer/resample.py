@@ -6,11 +6,15 @@ import numpy as np
 
 from smalti.base.arrays import Array
 from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer.layout import FILTER_BANDS, MAX_STEP, Record
+from smalti.daemon.engine.mixer.layout import CHUNK, MAX_STEP, Record, record
 from smalti.daemon.engine.mixer.native import pointer, prefetch, stereo_dot
 
 # Each band serves steps up to its own. A faster step needs a lower cut-off and more taps.
 _BAND_STEPS = (1.0, 1.1, 1.2, 1.34, 1.6, 2.0, 2.66, 4.0, 5.66, 8.0, 16.0, MAX_STEP)
+FILTER_BANDS, FILTER_VALUES = len(_BAND_STEPS), 1 << 18
+SCRATCH = (CHUNK + 64) * MAX_STEP  # frames of a clip that one chunk may read
+BAND = record(("step", "f8"), ("taps", "i8"), ("phases", "i8"), ("first", "i8"))
+
 _CUTOFF = 0.44  # of the slower of the two sample rates
 _KAISER_BETA = 7.5
 _PHASES = 512
@@ -64,7 +68,7 @@ def resample(state: Record, source: Record, step: float, count: int) -> None:
 
 @realtime_kernel
 def fetch_filters(state: Record) -> None:
-    """Between callbacks they leave the cache, and come back far sooner in order than in use."""
+    """The filters leave the cache between callbacks, and load faster in order than on demand."""
     first = np.int64(state.filters.ctypes.data)
     for address in range(first, first + 4 * state.bands[_USUAL_BANDS].first, _LINE):
         prefetch(address)
@@ -72,7 +76,7 @@ def fetch_filters(state: Record) -> None:
 
 @realtime_kernel
 def fetch_audio(source: Record, count: int) -> None:
-    """Ask for the next `count` frames' worth, so as not to wait for it later."""
+    """Prefetch the next `count` frames, so that reading them causes no cache miss."""
     first = np.int64(source.audio) + 2 * source.channels * int(source.position)
     size = 2 * source.channels * (int(min(source.step, 2.0) * count) + 16)
     for address in range(first, first + size, _LINE):

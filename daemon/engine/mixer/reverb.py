@@ -1,4 +1,4 @@
-"""The room: three diffusers into a feedback network of eight delay lines."""
+"""The reverb: three diffusers into a feedback network of eight delay lines."""
 
 import math
 import statistics
@@ -7,8 +7,25 @@ import numpy as np
 
 from smalti.base.arrays import Array
 from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer.layout import CHUNK, DIFFUSERS, REVERB_FRAMES, REVERB_LINES, Record
-from smalti.daemon.engine.mixer.voices import CUT_SECONDS
+from smalti.daemon.engine.mixer.layout import CHUNK, Record, record
+from smalti.daemon.engine.mixer.voice import CUT_SECONDS
+from smalti.dsp.levels import NEPERS_PER_DB, power_from_decibels
+
+REVERB_LINES, DIFFUSERS, REVERB_FRAMES = 8, 3, 1 << 14
+
+REVERB = record(
+    ("lines", "f4", (REVERB_LINES + DIFFUSERS, REVERB_FRAMES)),
+    ("delays", "i8", REVERB_LINES + DIFFUSERS),
+    ("feedback", "f4", REVERB_LINES),
+    ("wanted_feedback", "f4", REVERB_LINES),
+    ("lowpassed", "f4", REVERB_LINES),
+    ("taps", "f4", (REVERB_LINES, CHUNK)),
+    ("damping", "f4"),
+    ("position", "i8"),
+    ("ring_frames", "i8"),
+    ("awake_frames", "i8"),  # it sleeps once its tail is over
+    ("cut_frames", "i8"),
+)
 
 # No two share a factor at common rates, so echoes do not pile up.
 _DELAY_SECONDS = (0.0297, 0.0371, 0.0411, 0.0437, 0.0533, 0.0599, 0.0677, 0.0793)
@@ -26,8 +43,8 @@ def reverb_delays(rate: float) -> Array:
 
 
 def even_send(seconds: float) -> float:
-    """The send that makes a room of this time about as loud as the sound that goes into it."""
-    kept = 10 ** (-6 * _MEAN_DELAY_SECONDS / seconds)
+    """The send that makes a reverb of this time about as loud as the sound that goes into it."""
+    kept = power_from_decibels(-60 * _MEAN_DELAY_SECONDS / seconds)
     return 1.25 * math.sqrt(1 - kept)
 
 
@@ -35,7 +52,7 @@ def even_send(seconds: float) -> float:
 def tune_reverb(state: Record, seconds: float, damping: float) -> None:
     reverb = state.reverb
     for line in range(REVERB_LINES):
-        loss = 10 ** (-3 * reverb.delays[line] / (seconds * state.rate))
+        loss = math.exp(-60 * NEPERS_PER_DB * reverb.delays[line] / (seconds * state.rate))
         reverb.wanted_feedback[line] = loss / np.sqrt(REVERB_LINES)
         if reverb.awake_frames <= 0:
             reverb.feedback[line] = reverb.wanted_feedback[line]

@@ -13,23 +13,24 @@ _RESIDENT_BYTES = 512 << 20
 
 
 class VoiceSource(NamedTuple):
-    """The fields of `layout.SOURCE`, in order."""
+    """Positions count the clip's own frames."""
 
-    audio: int
-    envelope: int
+    audio: int  # address of interleaved 16-bit frames
+    envelope: int  # address of their RMS
     frames: int
     channels: int
     scale: float
-    bias: float
+    bias: float  # taken from every stored sample, since a DC offset would thump
     position: float
-    step: float
+    step: float  # frames of the clip for each frame of output; negative plays backwards
     gain: float
+    polarity: float = 1.0  # of the right side, wherever the two are summed
     loop_start: float = 0.0
-    loop_end: float = 0.0
-    period: float = 0.0
-    level: float = 0.0
-    settle: float = math.inf
-    decay: float = 0.0
+    loop_end: float = 0.0  # 0 for no loop
+    period: float = 0.0  # how far a splice may slide to match phase; 0 repeats the loop as it is
+    level: float = 0.0  # the RMS at which a held note is kept; 0 leaves it alone
+    settle: float = math.inf  # seconds until it is kept there, unless it loops before
+    decay: float = 0.0  # dB a second that it goes on losing once it loops
 
 
 class Sustain(NamedTuple):
@@ -64,7 +65,7 @@ class Clips:
     ) -> VoiceSource:
         """Play a clip from `time` in its recording. Its pages are in memory when this returns."""
         row = self.corpus.clips[clip].item()
-        _, rate, channels, scale, frames, first, levels, bias, start = row
+        recording, rate, channels, scale, frames, first, levels, bias, start = row
         position = round((time - start) * rate)
         low = min(position, (sustain.start - start) * rate) if sustain else position
         high = (sustain.end + 1 - start) * rate if sustain else position + rate
@@ -72,7 +73,8 @@ class Clips:
         np.add.reduce(self._audio[first + low * channels : first + high * channels : _PAGE_SAMPLES])
 
         place = (self._audio_address + 2 * first, self._envelope_address + 4 * levels)
-        plain = (*place, frames, channels, scale, bias, position, speed * rate / self._rate, gain)
+        step, polarity = speed * rate / self._rate, self.corpus.polarity(recording)
+        plain = (*place, frames, channels, scale, bias, position, step, gain, polarity)
         if sustain is None:
             return VoiceSource(*plain)
         loop_start = max((sustain.start - start) * rate, 0.0)

@@ -10,8 +10,18 @@ import numpy as np
 
 from smalti.base.compiled import realtime_kernel
 from smalti.corpus.tables import ENVELOPE_HOP
-from smalti.daemon.engine.mixer.layout import BEFORE, NEXT, NOW, Record
+from smalti.daemon.engine.mixer.layout import Record, record, record_of
 from smalti.daemon.engine.mixer.native import pointer
+from smalti.daemon.engine.mixer.source import VoiceSource
+
+# A place in a clip that a voice is reading.
+HEAD = record(
+    ("source", record_of(VoiceSource)),
+    ("steadiness", "f8"),  # how far its level is being held, from 0 to 1
+    ("faded", "f8"),  # the gain of a decay that has gone on past the recording
+    ("looped", "?"),
+)
+NOW, BEFORE, NEXT = range(3)  # a voice's heads: fading in or playing, fading out, waiting
 
 _JUMP_SECONDS = 0.08
 _HURRIED_SECONDS = 0.005
@@ -19,6 +29,12 @@ _JUMP_TRIES = 3
 _ALIKE = 0.85  # a join this good needs no further try
 _PROBES = 96  # samples compared, spread over the cross-fade
 _COARSE_LAGS = 24
+
+
+@realtime_kernel
+def load_head(head: Record, source: Record) -> None:
+    head.source = source
+    head.steadiness, head.faded, head.looped = 0.0, 1.0, False
 
 
 @realtime_kernel
@@ -80,9 +96,11 @@ def _jump(state: Record, voice: Record, frames: float, span: float) -> None:
         new.level = level_at(old)
     head.looped, head.steadiness = True, 1.0
     new.position, voice.correlation = new.loop_start, 0.0
-    room = 0.7 * max(new.loop_end - new.loop_start - 2 * span - new.period, 0.0)
+    reach = 0.7 * max(new.loop_end - new.loop_start - 2 * span - new.period, 0.0)
     for attempt in range(_JUMP_TRIES if new.period > 0 else 0):
-        place, correlation = _slide(state, old, new, new.loop_start + room * _random(state), frames)
+        place, correlation = _slide(
+            state, old, new, new.loop_start + reach * _random(state), frames
+        )
         if attempt == 0 or correlation > voice.correlation:
             new.position, voice.correlation = place, correlation
         if correlation > _ALIKE:
@@ -133,7 +151,8 @@ def _sample(source: Record, position: float) -> float:
     if not 0 <= frame < source.frames:
         return 0.0
     audio, first = pointer(source.audio, np.int16), frame * source.channels
-    return float(audio[first] + audio[first + source.channels - 1] - 2 * source.bias)
+    right = audio[first + source.channels - 1] - source.bias
+    return float(audio[first] - source.bias + source.polarity * right)
 
 
 @realtime_kernel

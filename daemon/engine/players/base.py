@@ -1,4 +1,4 @@
-"""What all players share: their desk, their voices, and how loud a note is."""
+"""What all players share: their context, their voices, and how loud a note is."""
 
 import math
 import random
@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from smalti.daemon.engine.midi.channel import pressure_gain
-from smalti.daemon.engine.midi.keys import Note
-from smalti.daemon.engine.mixer.layout import FOREVER, MAX_STEP, Curve
-from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.midi.events import Note
+from smalti.daemon.engine.mixer.layout import FOREVER, MAX_STEP
+from smalti.daemon.engine.mixer.mixer import Envelope, Mixer
 from smalti.daemon.engine.mixer.source import Clips, Sustain, VoiceSource
 from smalti.daemon.engine.selection.catalog import Catalog, Sound
+from smalti.dsp.levels import from_decibels
 from smalti.presets.schema import LayerSettings
 
 RAGGED_SECONDS = 0.06  # keys that go down or come up this close together are one gesture
@@ -55,17 +56,23 @@ class Voice:
     id: int
     frame: int  # when it began
     pitch: float  # what it sounds with no adjustment
-    sound_set: int
+    sound_set: int | None
     share: float = 1.0
     adjustment: tuple[float, float] = (1.0, 1.0)
 
 
-def from_decibels(decibels: float) -> float:
-    return 0.0 if decibels <= OFF_DB else float(10 ** (decibels / 20))
+def fader_gain(level_db: float) -> float:
+    """A fader is off at the bottom of its travel."""
+    return 0.0 if level_db <= OFF_DB else from_decibels(level_db)
 
 
 def dynamic_of(note: Note) -> float:
     return note.velocity / 127 * (_SOFT_PEDAL if note.soft else 1.0)
+
+
+def velocity_decibels(dynamic: float) -> float:
+    """By General MIDI's square law."""
+    return 40 * math.log10(dynamic)
 
 
 class Player:
@@ -104,12 +111,12 @@ class Player:
     def gain_for(self, dynamic: float, loudness: float) -> float:
         """The gain that takes a sound of this recorded loudness to this dynamic."""
         settings, usual = self.settings, self.catalog.usual_loudness
-        wanted = _FORTISSIMO_DB + 40 * settings.touch * math.log10(dynamic)
+        wanted = _FORTISSIMO_DB + settings.touch * velocity_decibels(dynamic)
         boost = wanted - usual - settings.evenness * (loudness - usual)
-        return float(10 ** (min(boost, _MAX_BOOST_DB) / 20))
+        return from_decibels(min(boost, _MAX_BOOST_DB))
 
     def set_gain(self, sound_set: int) -> float:
-        return from_decibels(self.settings.sets[self.catalog.corpus.sound_sets[sound_set]].gain_db)
+        return fader_gain(self.settings.sets[self.catalog.corpus.sound_sets[sound_set]].gain_db)
 
     def held_source(self, sound: Sound, time: float, shift: float, gain: float) -> VoiceSource:
         """A sound from `time` on, for as long as it is held."""
@@ -121,7 +128,7 @@ class Player:
         else:
             settle = max(start - time, 0.0) / speed + _SETTLE_SECONDS
             settle = settle if self.settings.evenness else math.inf
-            sustain = Sustain(start, end, period, 10 ** (sound.loudness / 20), settle)
+            sustain = Sustain(start, end, period, from_decibels(sound.loudness), settle)
         return self.clips.source(sound.clip, time, speed, gain, sustain)
 
     def speed_for(self, sound: Sound, shift: float) -> float:
@@ -133,20 +140,29 @@ class Player:
     def start_voice(
         self,
         frame: int,
-        note: Note,
         source: VoiceSource,
-        sound_set: int,
-        rise: float,
+        envelope: Envelope,
+        note: Note | None = None,
+        sound_set: int | None = None,
         share: float = 1.0,
     ) -> Voice:
-        gain = share * self.set_gain(sound_set) * pressure_gain(note.pressure)
-        number = self.mixer.start(
-            frame, source, note.channel, self.context.strip, rise, Curve.POWER, gain=gain
-        )
-        return Voice(number, frame, self.pitch_of(note), sound_set, share, (gain, 1.0))
+        """Every voice of a layer starts here. One with no note obeys `keyless_channel`."""
+        voice = Voice(0, frame, self.pitch_of(note) if note else 0.0, sound_set, share)
+        channel, gain = note.channel if note else self.keyless_channel, self._gain(voice, note)
+        voice.id = self.mixer.start(frame, source, channel, self.context.strip, envelope, gain)
+        voice.adjustment = (gain, 1.0)
+        return voice
+
+    @property
+    def keyless_channel(self) -> int:
+        return min(self.settings.channels, default=1) - 1
+
+    def _gain(self, voice: Voice, note: Note | None) -> float:
+        set_gain = 1.0 if voice.sound_set is None else self.set_gain(voice.sound_set)
+        return voice.share * set_gain * pressure_gain(note.pressure if note else 0)
 
     def adjust_voice(self, frame: int, voice: Voice, note: Note) -> None:
-        gain = voice.share * self.set_gain(voice.sound_set) * pressure_gain(note.pressure)
+        gain = self._gain(voice, note)
         adjustment = (gain, 2 ** (min(max(self.pitch_of(note) - voice.pitch, -128), 128) / 12))
         if adjustment != voice.adjustment:
             voice.adjustment = adjustment

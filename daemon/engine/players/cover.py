@@ -4,8 +4,10 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import Curve
+from smalti.daemon.engine.mixer.mixer import Envelope
+from smalti.daemon.engine.mixer.source import VoiceSource
 from smalti.daemon.engine.players.base import (
     RAGGED_SECONDS,
     LayerContext,
@@ -14,16 +16,16 @@ from smalti.daemon.engine.players.base import (
     dynamic_of,
 )
 from smalti.daemon.engine.players.phrasing import Phrasing
-from smalti.daemon.engine.selection.catalog import BRIGHTNESS, NO_KEY, Sound
-from smalti.daemon.engine.selection.chooser import Chooser, Cover, NoteRequest
-from smalti.daemon.engine.selection.costs import FORBIDDEN
+from smalti.daemon.engine.selection.catalog import BRIGHTNESS, Sound
+from smalti.daemon.engine.selection.chooser import Chooser, Cover
+from smalti.daemon.engine.selection.costs import FORBIDDEN, NoteRequest
 from smalti.daemon.engine.selection.search import MAX_REQUESTS
 
 MOVE_COST = 0.6
 _YOUNG_MOVE_COST = 0.05
 _HAMMER_SECONDS = 0.025  # after this, a struck string cannot be swapped for another unheard
 _SLUR_SHARE = 0.4  # of the layer's cross-fade
-_MID_NOTE_RISE = 0.012
+_MID_NOTE_ATTACK_SECONDS = 0.012
 _UNISON_TRIES = 3
 
 
@@ -37,6 +39,19 @@ class Held:
     sound: Sound
     origin: float  # the time in the recording that goes with frame 0, if it never looped
     speed: float
+
+
+@dataclass(slots=True)
+class _Part:
+    """One note of a cover, on its way to a voice."""
+
+    note: Note
+    request: NoteRequest
+    number: int
+    sound: Sound
+    in_unit: bool
+    shift: float  # semitones
+    loudness: float  # the recorded level that its gain allows for
 
 
 class CoverPlayer(Player):
@@ -70,11 +85,9 @@ class CoverPlayer(Player):
 
     def request_for(self, frame: int, note: Note) -> NoteRequest:
         """What a new note asks for. It enters the history of what was played."""
-        pitch = self.pitch_of(note)
-        key = min(max(round(pitch), 0), NO_KEY - 1)
         slurred, colour = self.phrasing.lead_in(frame, note)
-        place = self.chooser.hear(key, frame / self.rate)
-        return NoteRequest(key, pitch, dynamic_of(note), not slurred, 0.0, colour, place)
+        request = self.chooser.request(self.pitch_of(note), dynamic_of(note), frame / self.rate)
+        return request._replace(struck=not slurred, colour=colour)
 
     def choose(self, frame: int, notes: Sequence[Note], requests: Sequence[NoteRequest]) -> Cover:
         return self.chooser.cover(requests)
@@ -111,57 +124,90 @@ class CoverPlayer(Player):
     def _sound(
         self, frame: int, notes: list[Note], requests: list[NoteRequest], cover: Cover
     ) -> None:
-        numbers = self._apart(requests, cover.sounds)
-        sounds = {n: self.catalog.sound(number) for n, number in enumerate(numbers) if number >= 0}
-        shifts = {n: requests[n].pitch - sound.pitch for n, sound in sounds.items()}
-        levels = {n: sound.loudness for n, sound in sounds.items()}
-        own = [n for n in sounds if cover.covered[n]]
+        parts = self._parts(notes, requests, cover)
+        own = [part for part in parts if part.in_unit]
         members = self.catalog.corpus.notes_of(cover.unit).tolist() if own else []
-        exactness = self.settings.exactness
-        moment = None
+        exactness, moment = self.settings.exactness, None
         if own and (len(own) == len(members) or exactness < 1):
-            # Strands that share a clock, a speed and a gain add up to the recording itself.
-            _draw_together(shifts, own, 0.03 + 0.5 * (1 - exactness))
-            _draw_together(levels, own, 1.5 + 30 * (1 - exactness))
-            moment = self._moment(cover.unit, [sounds[n] for n in own if requests[n].held < 0])
+            moment = self._take_up_whole(cover.unit, own)
 
         chord = tuple(request.pitch for request in requests)
-        for n, sound in sounds.items():
-            note, request, held = notes[n], requests[n], self.held.get(notes[n])
-            share = 1.0 if n in own or not own else exactness**0.5
-            gain = self.gain_for(request.dynamic, levels[n])
-            if held and held.number == numbers[n]:
-                action, time = "hold", held.origin + held.speed * frame / self.rate
-            else:
-                time = self._entry(frame, sound, request, held, moment if n in own else None)
-                source = self.held_source(sound, time, shifts[n], gain)
-                if held:
-                    action, voice = "move", held.voice
-                    self.mixer.move(frame, voice.id, source, self._move_seconds(frame, voice))
-                    voice.sound_set = sound.sound_set
-                else:
-                    struck = request.struck or sound.decay > 0
-                    action, rise = "strike" if struck else "slur", self._rise(sound, time, struck)
-                    voice = self.start_voice(frame, note, source, sound.sound_set, rise, share)
-                    self.phrasing.begin(frame, note, sound.descriptors[BRIGHTNESS] + shifts[n] / 12)
-                speed = 2 ** (shifts[n] / 12)
-                origin = time - speed * frame / self.rate
-                held = self.held[note] = Held(voice, request, numbers[n], sound, origin, speed)
-            held.voice.share = share
-            self.adjust_voice(frame, held.voice, note)
-            unit = cover.unit if n in own else -1
-            self.report(
-                frame, chord, request.pitch, action, (sound.recording, time), shifts[n], unit
-            )
-        self.chooser.use(
-            (numbers[n] for n in sounds if numbers[n] != requests[n].held), cover.shift
-        )
+        for part in parts:
+            share = 1.0 if part.in_unit or not own else exactness**0.5
+            action, time = self._voice(frame, part, moment if part.in_unit else None, share)
+            place, unit = (part.sound.recording, time), cover.unit if part.in_unit else -1
+            self.report(frame, chord, part.request.pitch, action, place, part.shift, unit)
+        self.chooser.use((p.number for p in parts if p.number != p.request.held), cover.shift)
 
-        extras = [number for number in members if number not in numbers] if exactness < 1 else []
+        asked_for = {part.number for part in parts}
+        extras = [number for number in members if number not in asked_for and exactness < 1]
         self._keep_extras(frame, extras, crossing=True)
         if extras and moment is not None:
-            gain = self.gain_for(requests[own[-1]].dynamic, levels[own[-1]])
-            self._add_extras(frame, extras, notes[own[-1]], moment, shifts[own[-1]], gain)
+            self._add_extras(frame, extras, own[-1], moment)
+
+    def _parts(self, notes: list[Note], requests: list[NoteRequest], cover: Cover) -> list[_Part]:
+        parts, numbers = [], self._apart(requests, cover.sounds)
+        for note, request, number, own in zip(notes, requests, numbers, cover.covered, strict=True):
+            if number >= 0:
+                sound = self.catalog.sound(number)
+                shift = request.pitch - sound.pitch
+                parts.append(_Part(note, request, number, sound, own, shift, sound.loudness))
+        return parts
+
+    def _take_up_whole(self, unit: int, parts: list[_Part]) -> float:
+        """Strands that share a clock, a speed and a gain add up to the recording itself.
+
+        Draws their speeds and gains together, and returns the time at which they are to begin.
+        """
+        looseness = 1 - self.settings.exactness
+        shifts = _drawn_together([part.shift for part in parts], 0.03 + 0.5 * looseness)
+        levels = _drawn_together([part.loudness for part in parts], 1.5 + 30 * looseness)
+        for part, shift, level in zip(parts, shifts, levels, strict=True):
+            part.shift, part.loudness = shift, level
+        start = float(self.catalog.corpus.units["start"][unit])
+        entering = (part.sound.onset for part in parts if part.request.held < 0)
+        onsets = [onset for onset in entering if abs(onset - start) < 0.1]
+        return statistics.median_high(onsets) if onsets else start
+
+    def _voice(
+        self, frame: int, part: _Part, moment: float | None, share: float
+    ) -> tuple[str, float]:
+        """Hold, move or start a note's voice. Returns which, and the time in the recording."""
+        note, held = part.note, self.held.get(part.note)
+        if held and held.number == part.number:
+            action, time = "hold", held.origin + held.speed * frame / self.rate
+        else:
+            time = self._entry(frame, part.sound, part.request, held, moment)
+            gain = self.gain_for(part.request.dynamic, part.loudness)
+            source = self.held_source(part.sound, time, part.shift, gain)
+            if held:
+                action, voice = "move", self._move(frame, held.voice, part, source)
+            else:
+                action, voice = self._start(frame, part, source, time, share)
+            speed = 2 ** (part.shift / 12)
+            origin = time - speed * frame / self.rate
+            held = self.held[note] = Held(
+                voice, part.request, part.number, part.sound, origin, speed
+            )
+        held.voice.share = share
+        self.adjust_voice(frame, held.voice, note)
+        return action, time
+
+    def _move(self, frame: int, voice: Voice, part: _Part, source: VoiceSource) -> Voice:
+        age = (frame - voice.frame) / self.rate
+        self.mixer.move(frame, voice.id, source, min(self.settings.crossfade, max(age, 0.015)))
+        voice.sound_set = part.sound.sound_set
+        return voice
+
+    def _start(
+        self, frame: int, part: _Part, source: VoiceSource, time: float, share: float
+    ) -> tuple[str, Voice]:
+        sound = part.sound
+        struck = part.request.struck or sound.decay > 0
+        envelope = self._envelope(sound, time, struck)
+        voice = self.start_voice(frame, source, envelope, part.note, sound.sound_set, share)
+        self.phrasing.begin(frame, part.note, sound.descriptors[BRIGHTNESS] + part.shift / 12)
+        return "strike" if struck else "slur", voice
 
     def _apart(self, requests: list[NoteRequest], numbers: list[int]) -> list[int]:
         """Two voices in unison get different strands, or they would sound as one with a flange."""
@@ -176,12 +222,6 @@ class CoverPlayer(Player):
                 self.chooser.use([numbers[n]])
                 numbers[n] = self.chooser.cover([request]).sounds[0]
         return numbers
-
-    def _moment(self, unit: int, entering: list[Sound]) -> float:
-        """Where in the recording a whole unit is taken up."""
-        start = float(self.catalog.corpus.units["start"][unit])
-        onsets = [sound.onset for sound in entering if abs(sound.onset - start) < 0.1]
-        return statistics.median_high(onsets) if onsets else start
 
     def _entry(
         self,
@@ -205,15 +245,13 @@ class CoverPlayer(Player):
             return sound.onset
         return min(moment, latest)
 
-    def _rise(self, sound: Sound, time: float, struck: bool) -> float:
+    def _envelope(self, sound: Sound, time: float, struck: bool) -> Envelope:
         if not struck:
-            return max(self.settings.attack, _SLUR_SHARE * self.settings.crossfade)
+            return Envelope(max(self.settings.attack, _SLUR_SHARE * self.settings.crossfade))
         from_silence = sound.attack >= 0.5 and time < sound.onset + 0.01
-        return max(self.settings.attack, 0.0 if from_silence else _MID_NOTE_RISE)
-
-    def _move_seconds(self, frame: int, voice: Voice) -> float:
-        age = (frame - voice.frame) / self.rate
-        return min(self.settings.crossfade, max(age, 0.015))
+        return Envelope(
+            max(self.settings.attack, 0.0 if from_silence else _MID_NOTE_ATTACK_SECONDS)
+        )
 
     def _release(self, frame: int, voice: Voice, crossing: bool) -> None:
         if crossing and self.settings.release <= 3 * self.settings.crossfade:
@@ -225,22 +263,20 @@ class CoverPlayer(Player):
         for number in self._extras.keys() - set(numbers):
             self._release(frame, self._extras.pop(number)[0], crossing)
 
-    def _add_extras(
-        self, frame: int, numbers: list[int], note: Note, time: float, shift: float, gain: float
-    ) -> None:
-        share = 1 - self.settings.exactness
+    def _add_extras(self, frame: int, numbers: list[int], top: _Part, time: float) -> None:
+        """The rest of a unit, at the speed and gain of its top note."""
+        share, gain = 1 - self.settings.exactness, self.gain_for(top.request.dynamic, top.loudness)
         for number in numbers:
             sound = self.catalog.sound(number)
             if number not in self._extras and sound.clip >= 0:
                 entry = min(time, max(sound.sustain_start, sound.sustain_end - 0.15))
-                source = self.held_source(sound, entry, shift, gain)
-                rise = self._rise(sound, entry, struck=True)
-                voice = self.start_voice(frame, note, source, sound.sound_set, rise, share)
-                self._extras[number] = voice, note
+                source = self.held_source(sound, entry, top.shift, gain)
+                envelope = self._envelope(sound, entry, struck=True)
+                voice = self.start_voice(frame, source, envelope, top.note, sound.sound_set, share)
+                self._extras[number] = voice, top.note
 
 
-def _draw_together(values: dict[int, float], chosen: list[int], most: float) -> None:
-    """Move each chosen value toward their mean, by no more than `most`."""
-    mean = sum(values[n] for n in chosen) / len(chosen)
-    for n in chosen:
-        values[n] += min(max(mean - values[n], -most), most)
+def _drawn_together(values: list[float], limit: float) -> list[float]:
+    """Each value moved toward their mean, by no more than `limit`."""
+    mean = sum(values) / len(values)
+    return [value + min(max(mean - value, -limit), limit) for value in values]

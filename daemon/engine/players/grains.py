@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from smalti.corpus.tables import DESCRIPTORS
-from smalti.daemon.engine.midi.channel import pressure_gain
-from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER, Curve
+from smalti.daemon.engine.mixer.mixer import Envelope
 from smalti.daemon.engine.players.base import LayerContext, Player, dynamic_of
 from smalti.daemon.engine.selection.catalog import Sound
 from smalti.daemon.engine.selection.chooser import Chooser
@@ -126,14 +126,11 @@ class GrainPlayer(Player):
         time = sound.onset + (0 if sound.decay else spare * grains.scatter * self._rng.random())
         overlap = grains.rate * grains.seconds * _HANN_POWER if self._running() else 1.0
         gain = self.gain_for(dynamic_of(note) if note else _UNKEYED_DYNAMIC, sound.loudness)
-        gain *= _CLOUD_GAIN / max(overlap, 1.0) ** 0.5 * self.set_gain(sound.sound_set)
+        gain *= _CLOUD_GAIN / max(overlap, 1.0) ** 0.5
         source = self.held_source(sound, time, shift, gain)
-        channel = note.channel if note else min(self.settings.channels, default=1) - 1
-        half, strip = grains.seconds / 2, self.context.strip
-        pressure = pressure_gain(note.pressure if note else 0)
-        voice = self.mixer.start(
-            frame, source, channel, strip, half, Curve.HANN, hold=half, fall=half, gain=pressure
-        )
+        half = grains.seconds / 2
+        envelope = Envelope(half, Curve.HANN, hold_seconds=half, release_seconds=half)
+        voice = self.start_voice(frame, source, envelope, note, sound.sound_set)
         self._grains = [grain for grain in self._grains if grain[1] > frame]
-        self._grains.append((voice, frame + round(grains.seconds * self.rate)))
+        self._grains.append((voice.id, frame + round(grains.seconds * self.rate)))
         return time

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smalti.daemon.engine.midi.keys import Note
-from smalti.daemon.engine.mixer.layout import Curve
+from smalti.daemon.engine.midi.events import Note
+from smalti.daemon.engine.mixer.mixer import Envelope
 from smalti.daemon.engine.players.base import LayerContext, Player, Voice, dynamic_of
 from smalti.daemon.engine.selection.catalog import BRIGHTNESS
 from smalti.daemon.engine.selection.chooser import Chooser
@@ -57,10 +57,8 @@ class HitPlayer(Player):
         gain = self.gain_for(dynamic_of(note), sound.loudness)
         source = self.clips.source(sound.clip, sound.onset, speed, gain)
         seconds = max((sound.offset - sound.onset) / speed - _TAIL_SECONDS, settings.attack)
-        level = self.set_gain(sound.sound_set)
-        place = (frame, source, note.channel, self.context.strip, settings.attack, Curve.POWER)
-        voice = self.mixer.start(*place, hold=seconds, fall=_TAIL_SECONDS, gain=level)
+        envelope = Envelope(settings.attack, hold_seconds=seconds, release_seconds=_TAIL_SECONDS)
+        self._voices[note] = self.start_voice(frame, source, envelope, note, sound.sound_set)
         pitch = self.pitch_of(note)
-        self._voices[note] = Voice(voice, frame, pitch, sound.sound_set, 1.0, (level, 1.0))
         where = (sound.recording, sound.onset)
         self.report(frame, (pitch,), pitch, "hit", where, settings.transpose, sound.unit)

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from smalti.corpus.solo import solo_of, transitions
-from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import Curve
+from smalti.daemon.engine.mixer.mixer import Envelope
 from smalti.daemon.engine.players.base import LayerContext, Player, Voice, dynamic_of
-from smalti.daemon.engine.selection.catalog import BRIGHTNESS, NO_KEY, Sound
-from smalti.daemon.engine.selection.chooser import Chooser, NoteRequest
+from smalti.daemon.engine.selection.catalog import BRIGHTNESS, Sound
+from smalti.daemon.engine.selection.chooser import Chooser
 
 _LEAST_LEGATO = 0.7  # a transition that dips further sounds tongued under overlapping keys
 _LEAD_SECONDS = 0.02  # of the note before that a transition brings, and so its delay
@@ -85,7 +86,7 @@ class LeadPlayer(Player):
             voice.pitch, voice.sound_set = pitch, sound.sound_set
         else:
             self._stop(frame, max(fade, _CUT_SECONDS) if action != "strike" else _CUT_SECONDS)
-            voice = self.start_voice(frame, note, source, sound.sound_set, fade)
+            voice = self.start_voice(frame, source, Envelope(fade), note, sound.sound_set)
         self._sounding, self._colour = (voice, note), sound.descriptors[BRIGHTNESS] + shift / 12
         self.follow_notes(frame)
         self.report(frame, (pitch,), pitch, action, (sound.recording, time), shift)
@@ -115,10 +116,8 @@ class LeadPlayer(Player):
 
     def _single(self, frame: int, note: Note, struck: bool) -> Sound | None:
         """A note as the default player would choose it."""
-        pitch = self.pitch_of(note)
-        key = min(max(round(pitch), 0), NO_KEY - 1)
-        place = self._chooser.hear(key, frame / self.rate)
-        request = NoteRequest(key, pitch, dynamic_of(note), struck, 0.0, self._colour, place)
+        request = self._chooser.request(self.pitch_of(note), dynamic_of(note), frame / self.rate)
+        request = request._replace(struck=struck, colour=self._colour)
         number = self._chooser.cover([request]).sounds[0]
         if number < 0:
             return None

@@ -12,17 +12,17 @@ from smalti.base.arrays import Array
 from smalti.base.errors import SmaltiError
 from smalti.corpus.tables import ENVELOPE_HOP
 from smalti.daemon.engine.midi.channel import balance
-from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import CHUNK, FOREVER
-from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.mixer import Envelope, Mixer
 from smalti.daemon.engine.mixer.source import VoiceSource
-from smalti.daemon.engine.players.base import LayerContext, Player, from_decibels
+from smalti.daemon.engine.players.base import LayerContext, Player, fader_gain
 from smalti.daemon.mosaic.tile import MatchStep, Tile
 from smalti.daemon.mosaic.worker import Worker
 
 _LEAST_DELAY_SECONDS = 0.005
 _STALE_SECONDS = 0.1  # input that has waited this long is not worth answering
-_LEAST_RISE_SECONDS = 0.002
+_MIN_ATTACK_SECONDS = 0.002
 
 # Convolved audio, each with the frame by which it has been played. It must outlive its player.
 _lent: weakref.WeakKeyDictionary[Mixer, deque[tuple[int, Array, Array]]] = (
@@ -42,30 +42,25 @@ class TilePlayer(Player):
     def play(self, frame: int, started: Sequence[Note], ended: Sequence[Note]) -> None:
         pass
 
+    @property
+    def keyless_channel(self) -> int:
+        return self._channel
+
     def frame_of(self, time: float) -> int:
         return self.origin + round(time * self.rate)
 
     def sound(self, frame: int, step: MatchStep, tile: Tile) -> None:
         """A tile that is late loses its beginning, and stays in phase with its neighbours."""
         late = (frame - self.origin) / self.rate - tile.start
-        gain = tile.gain * from_decibels(tile.trims_db[0]) * from_decibels(tile.trims_db[1])
+        gain = tile.gain * fader_gain(tile.trims_db[0]) * fader_gain(tile.trims_db[1])
         if late > tile.hold or not gain:
             return
         if tile.pan != self._pan:
             self._pan = tile.pan
             self.mixer.set_strip(frame, self._channel, (*balance(tile.pan), 1.0))
-        rise = max(tile.rise - late, min(tile.rise, _LEAST_RISE_SECONDS))
-        source, strip = self._source(frame, tile, late, gain), self.context.strip
-        self.mixer.start(
-            frame,
-            source,
-            self._channel,
-            strip,
-            rise,
-            tile.curve,
-            hold=tile.hold - late,
-            fall=tile.fall,
-        )
+        attack_seconds = max(tile.rise - late, min(tile.rise, _MIN_ATTACK_SECONDS))
+        envelope = Envelope(attack_seconds, tile.curve, tile.hold - late, tile.fall)
+        self.start_voice(frame, self._source(frame, tile, late, gain), envelope)
         place = (int(self.catalog.corpus.clips["recording"][tile.clip]), tile.time)
         wanted = (step.pitch,) if step.pitch else ()
         self.report(frame, wanted, tile.pitch or None, "tile", place, tile.shift)
@@ -101,7 +96,7 @@ class MosaicPlayer(TilePlayer):
         self._waiting: deque[tuple[MatchStep, Tile]] = deque()
         self._sent, self._poll_due = 0, FOREVER
         self._changed = self._restart = False
-        self._hire()
+        self._start_worker()
 
     def wake(self, frame: int) -> None:
         self._waiting.clear()
@@ -118,7 +113,7 @@ class MosaicPlayer(TilePlayer):
                 self._exchange(heard, period)
             except (EOFError, OSError):
                 self._worker = None
-                threading.Thread(target=self._hire_again, daemon=True).start()
+                threading.Thread(target=self._restart_worker, daemon=True).start()
             self._poll_due = max(heard + period, frame + period // 2)
         while self._waiting and self.frame_of(self._waiting[0][1].start) <= frame:
             self.sound(frame, *self._waiting.popleft())
@@ -145,10 +140,10 @@ class MosaicPlayer(TilePlayer):
         worker.ask(self.mixer.heard(self._sent, heard), layer, self._restart)
         self._sent, self._changed, self._restart = heard, False, False
 
-    def _hire(self) -> None:
+    def _start_worker(self) -> None:
         worker = Worker(self.catalog.corpus, self.settings, self.rate, self._seed)
         self._restart, self._worker = True, worker
 
-    def _hire_again(self) -> None:
+    def _restart_worker(self) -> None:
         with contextlib.suppress(SmaltiError):
-            self._hire()
+            self._start_worker()

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER, Curve
+from smalti.daemon.engine.mixer.mixer import Envelope
 from smalti.daemon.engine.mixer.source import Sustain
 from smalti.daemon.engine.players.base import (
     RAGGED_SECONDS,
@@ -12,7 +13,7 @@ from smalti.daemon.engine.players.base import (
     Voice,
     dynamic_of,
 )
-from smalti.daemon.engine.selection.catalog import NO_KEY
+from smalti.daemon.engine.selection.catalog import nearest_key
 from smalti.daemon.engine.selection.paper import PaperChooser
 
 _SHORTEST_SECONDS = 0.1  # the paper's shortest concurrency: until then, a choice is revised
@@ -52,7 +53,7 @@ class PaperPlayer(Player):
     ) -> None:
         """Answer one concurrency. With no notes, fall silent."""
         pitches = tuple(sorted(self.pitch_of(note) for note in notes))
-        keys = [min(max(round(pitch), 0), NO_KEY - 1) for pitch in pitches]
+        keys = [nearest_key(pitch) for pitch in pitches]
         if revising and notes:
             self._chooser.take_back()
         else:
@@ -74,7 +75,7 @@ class PaperPlayer(Player):
         self._start(frame, notes, pitches, fade if old else self.settings.attack)
 
     def _start(
-        self, frame: int, notes: Sequence[Note], pitches: tuple[float, ...], rise: float
+        self, frame: int, notes: Sequence[Note], pitches: tuple[float, ...], attack_seconds: float
     ) -> None:
         corpus, top = self.catalog.corpus, max(notes, key=lambda note: note.pitch)
         unit = corpus.units[self._unit]
@@ -84,5 +85,8 @@ class PaperPlayer(Player):
         clip, repeat = corpus.recording_clips[recording], Sustain(start, float(unit["end"]))
         source = self.clips.source(clip, start, 2 ** (detune / 12), gain, repeat)
         sound_set = corpus.sound_sets.index(corpus.recordings[recording].sound_set)
-        self._sounding = self.start_voice(frame, top, source, sound_set, rise), top
+        self._sounding = (
+            self.start_voice(frame, source, Envelope(attack_seconds), top, sound_set),
+            top,
+        )
         self.report(frame, pitches, None, "unit", (recording, start), detune, self._unit)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from smalti.daemon.engine.midi.keys import Note
+from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.players.base import RAGGED_SECONDS
 
 _TOUCHING_SECONDS = 0.01  # a gap this short is no gap

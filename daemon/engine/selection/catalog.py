@@ -114,6 +114,10 @@ class Catalog:
         return Sound(*self.sounds[number].item())
 
 
+def nearest_key(pitch: float) -> int:
+    return min(max(round(pitch), 0), NO_KEY - 1)
+
+
 def comparable(descriptor: str, value: Array | float) -> Array:
     return np.asarray(np.log2(np.maximum(value, 1e-3)) if descriptor in LOG_DESCRIPTORS else value)
 

@@ -8,29 +8,16 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.corpus.tables import DESCRIPTORS
-from smalti.daemon.engine.selection.catalog import NO_KEY, Catalog, comparable
-from smalti.daemon.engine.selection.costs import FORBIDDEN, HISTORY, NOTE_REQUEST, SELECTION_STATE
+from smalti.daemon.engine.selection.catalog import NO_KEY, Catalog, comparable, nearest_key
+from smalti.daemon.engine.selection.costs import (
+    HISTORY,
+    NOTE_REQUEST,
+    SELECTION_STATE,
+    NoteRequest,
+)
 from smalti.daemon.engine.selection.nearest import nearest_sound
-from smalti.daemon.engine.selection.search import COVER, search_covers
+from smalti.daemon.engine.selection.search import COVER, Workspace, search_covers
 from smalti.presets.schema import LayerSettings
-
-
-class NoteRequest(NamedTuple):
-    """A row of `costs.NOTE_REQUEST`."""
-
-    key: int
-    pitch: float
-    dynamic: float
-    struck: bool = True
-    seconds: float = 0.0
-    colour: float = 0.0
-    place: int = 0
-    held: int = -1
-    move_cost: float = 0.0
-
-    @property
-    def movable(self) -> bool:
-        return self.move_cost < FORBIDDEN
 
 
 class Cover(NamedTuple):
@@ -56,6 +43,7 @@ class Chooser:
         self._state["last_sound"] = -1
         self._last_used = np.zeros(len(catalog.sounds), np.int64)
         self._found = np.zeros(2, COVER)
+        self._workspace = Workspace.allocate()
         self._choices = self._played = 0
         self.sets_on = np.ones(len(catalog.corpus.sound_sets), np.bool_)
         self.refresh()
@@ -81,13 +69,13 @@ class Chooser:
                 state["pulls"][place] = wish.weight / self.catalog.spreads[place]
         self.sets_on[:] = [settings.sets[name].on for name in self.catalog.corpus.sound_sets]
 
-    def hear(self, key: int, seconds: float) -> int:
-        """Add a note to the history of what was played, and return its place there."""
-        place = self._played
+    def request(self, pitch: float, dynamic: float, time: float) -> NoteRequest:
+        """The request of a new note, which enters the history of what was played."""
+        key, place = nearest_key(pitch), self._played
         self._state["played_keys"][place % HISTORY] = key
-        self._state["played_times"][place % HISTORY] = seconds
+        self._state["played_times"][place % HISTORY] = time
         self._state["played"] = self._played = place + 1
-        return place
+        return NoteRequest(key, pitch, dynamic, place=place)
 
     def hear_chord(self, keys: Iterable[int]) -> None:
         """Note the chord that the next one follows."""
@@ -145,5 +133,6 @@ class Chooser:
     def _search(self, requests: Sequence[NoteRequest], found: Table) -> Table:
         self._state["salt"] = self._rng.getrandbits(31)
         table = np.array(list(map(tuple, requests)), NOTE_REQUEST)
-        search_covers(self.catalog.index, self._states, self.sets_on, self._last_used, table, found)
+        layer = (self._states, self.sets_on, self._last_used)
+        search_covers(self.catalog.index, *layer, table, self._workspace, found)
         return found

@@ -1,16 +1,16 @@
-"""What it costs to play one wanted note from one sound. Lower is better; 1 is clearly audible."""
+"""What it costs to play one note from one sound. Lower is better; 1 is clearly audible."""
 
 import inspect
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.base.compiled import realtime_kernel
 from smalti.corpus.tables import DESCRIPTORS
-from smalti.daemon.engine.mixer.layout import Record
+from smalti.daemon.engine.mixer.layout import Record, record_of
 from smalti.daemon.engine.selection.catalog import BRIGHTNESS
 from smalti.presets.schema import Weights
 
@@ -19,20 +19,26 @@ FORBIDDEN = 1e9
 _DESCRIPTORS = len(DESCRIPTORS)
 _CONTEXT = 8
 
-NOTE_REQUEST = np.dtype(
-    [
-        ("key", "i8"),  # the nearest to `pitch`
-        ("pitch", "f8"),
-        ("dynamic", "f8"),
-        ("struck", "?"),
-        ("seconds", "f8"),  # how long it will sound, or 0 if that is not known
-        ("colour", "f8"),  # the brightness of its line so far, in octaves, or 0
-        ("place", "i8"),  # in the history of played notes
-        ("held", "i8"),  # the sound that it is playing now, or -1
-        ("move_cost", "f8"),
-    ],
-    align=True,
-)
+
+class NoteRequest(NamedTuple):
+    """What one note asks of the search."""
+
+    key: int  # the nearest to `pitch`
+    pitch: float
+    dynamic: float
+    struck: bool = True
+    seconds: float = 0.0  # how long it will sound, or 0 if that is not known
+    colour: float = 0.0  # the brightness of its line so far, in octaves, or 0
+    place: int = 0  # in the history of played notes
+    held: int = -1  # the sound that it is playing now, or -1
+    move_cost: float = 0.0
+
+    @property
+    def movable(self) -> bool:
+        return self.move_cost < FORBIDDEN
+
+
+NOTE_REQUEST = record_of(NoteRequest)
 
 # A layer's settings and what it has played lately, as the searches read them.
 SELECTION_STATE = np.dtype(

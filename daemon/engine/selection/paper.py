@@ -9,7 +9,7 @@ from smalti.base.arrays import Array
 from smalti.base.compiled import kernel
 from smalti.daemon.engine.selection.catalog import Catalog, Index
 from smalti.daemon.engine.selection.chooser import key_mask
-from smalti.daemon.engine.selection.search import bits
+from smalti.daemon.engine.selection.units import bits
 from smalti.dsp.pitch import class_set
 from smalti.presets.schema import LayerSettings
 

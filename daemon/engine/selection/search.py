@@ -1,12 +1,18 @@
-"""The compiled search for covers. Its work is bounded, however large the corpus."""
+"""The compiled search for covers. Its work is bounded, however large the corpus.
+
+It finds the best sound for each note alone, and then tries the units that hold the whole chord.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from smalti.base.arrays import Array, Table
-from smalti.base.compiled import kernel, realtime_kernel
+from smalti.base.compiled import realtime_kernel
 from smalti.daemon.engine.mixer.layout import Record
 from smalti.daemon.engine.selection.catalog import NO_KEY, Index
 from smalti.daemon.engine.selection.costs import FORBIDDEN, noise, note_cost, shift_cost
+from smalti.daemon.engine.selection.units import NEXT_UNITS, is_chord, units_holding, units_near
 
 MAX_REQUESTS = 12
 
@@ -15,7 +21,7 @@ COVER = np.dtype(
         ("cost", "f8"),
         ("unit", "i8"),  # -1 where every note has a sound of its own
         ("shift", "i8"),
-        ("sounds", "i8", MAX_REQUESTS),  # for each want; -1 for silence
+        ("sounds", "i8", MAX_REQUESTS),  # for each request; -1 for silence
         ("covered", "u1", MAX_REQUESTS),  # which of them the unit gives
     ],
     align=True,
@@ -26,66 +32,233 @@ _DROPPING, _EACH_DROPPED = 1.0, 0.1
 _LAYERING, _EACH_LAYER = 4.0, 0.4
 _PROGRESSION = 1.0
 
-# Past these, a random sample of the corpus stands for the whole. Each is a wait for memory.
+# Past these, a random sample stands for the corpus, since each try is likely to be a cache miss.
 _SOUNDS_PER_CHORD, _FEWEST_SOUNDS = 320, 24
 _UNITS_PER_CHORD, _UNITS_PER_SHIFT = 48, 16
-_TESTS_PER_SHIFT = 1500
-_PATIENCE = 4  # times as much, for a search that looks ahead
+_LOOKAHEAD_EFFORT = 4  # times as many, for a search that is not live
+_MAX_PARTIAL_SHIFT = 3
 
 
-@kernel
+class Workspace(NamedTuple):
+    """Memory for a search, which has no heap."""
+
+    alone: Array  # each request's best sound by itself
+    alone_costs: Array
+    units: Array
+
+    @classmethod
+    def allocate(cls) -> "Workspace":
+        units = NEXT_UNITS * (MAX_REQUESTS + 1) + _LOOKAHEAD_EFFORT * _UNITS_PER_SHIFT
+        return cls(np.zeros(MAX_REQUESTS, "i8"), np.zeros(MAX_REQUESTS), np.zeros(units, "i8"))
+
+
+class _Search(NamedTuple):
+    sounds: Table
+    state: Record
+    sets_on: Array
+    last_used: Array
+    requests: Table
+    alone: Array
+    alone_costs: Array
+    found: Table
+    effort: int
+
+
+@realtime_kernel
 def search_covers(
-    index: Index, states: Table, sets_on: Array, last_used: Array, requests: Table, found: Table
+    index: Index,
+    states: Table,
+    sets_on: Array,
+    last_used: Array,
+    requests: Table,
+    workspace: Workspace,
+    found: Table,
 ) -> None:
     """Fill `found` with the cheapest covers of `requests`, best first. Its last row is scratch."""
     state, count = states[0], len(requests)
+    effort = _LOOKAHEAD_EFFORT if len(found) > 2 else 1
+    alone, costs = workspace.alone[:count], workspace.alone_costs[:count]
+    search = _Search(index.sounds, state, sets_on, last_used, requests, alone, costs, found, effort)
     for row in range(len(found)):
         found[row].cost = np.inf
-    effort = _PATIENCE if len(found) > 2 else 1
-    sounds_each = effort * max(_SOUNDS_PER_CHORD // count, _FEWEST_SOUNDS)
-    alone, alone_costs = np.empty(count, np.int64), np.zeros(count)
-    for n in range(count):
-        alone[n] = requests[n].held
-        if alone[n] < 0:
-            variants = found if count == 1 and state.exactness == 1 else found[:0]
-            alone[n], alone_costs[n] = _best_sound(
-                index, state, sets_on, last_used, requests[n], variants, sounds_each
-            )
+    is_single = count == 1 and state.exactness == 1
+    _choose_each_alone(search, index, is_single)
     if count > 1 or found[0].cost == np.inf:
-        layered = _DROPPING * state.drop + (_LAYERING + _EACH_LAYER * count) * state.layer
-        cover = found[-1]
-        cover.cost = alone_costs.sum() + (layered if state.exactness == 1 else FORBIDDEN / 2)
-        cover.unit, cover.shift = -1, 0
-        for n in range(count):
-            cover.sounds[n], cover.covered[n] = alone[n], False
-        _keep(found)
-    if count == 1 and state.exactness == 1:
-        return
+        _keep_layered(search)
+    if not is_single:
+        _try_units(search, index, workspace.units, False)
+        if not _is_whole(found[0], count):
+            _try_units(search, index, workspace.units, True)
 
-    units = np.empty(5 * (count + 1) + effort * _UNITS_PER_SHIFT, np.int64)
-    for partial in (False, True):  # units that lack a note count only if no whole one was found
-        budget = effort * _UNITS_PER_CHORD
-        for turn in range(2 * (min(state.max_shift, 3) if partial else state.max_shift) + 1):
-            shift = (turn + 1) // 2 * (1 if turn % 2 else -1)
-            near = 0 if partial else _units_near(index, state, requests, alone, shift, units)
-            room = units[near : near + min(budget, effort * _UNITS_PER_SHIFT)]
-            listed = _units_holding(index, state, requests, shift, partial, effort, room)
-            budget -= listed
-            for unit in units[: near + listed]:
-                _try_unit(
-                    index,
-                    state,
-                    sets_on,
-                    last_used,
-                    requests,
-                    alone,
-                    alone_costs,
-                    unit,
-                    shift,
-                    found,
-                )
-        if found[0].covered[:count].all():
-            return
+
+@realtime_kernel
+def _choose_each_alone(search: _Search, index: Index, keep_runners_up: bool) -> None:
+    budget = search.effort * max(_SOUNDS_PER_CHORD // len(search.requests), _FEWEST_SOUNDS)
+    for n in range(len(search.requests)):
+        search.alone[n], search.alone_costs[n] = search.requests[n].held, 0.0
+        if search.alone[n] < 0:
+            search.alone_costs[n] = FORBIDDEN / 2
+            tried = _try_following(search, n, keep_runners_up)
+            _try_keys(search, index, n, budget, tried, keep_runners_up)
+            if search.alone[n] < 0:
+                search.alone_costs[n] = 0.0
+
+
+@realtime_kernel
+def _try_following(search: _Search, n: int, keep: bool) -> int:
+    """Try the sounds that would follow the recording, which no sampling may miss."""
+    if search.state.last_sound < 0:
+        return 0
+    first = max(search.state.last_sound - 3, 0)
+    stop = min(first + 12, len(search.sounds))
+    for number in range(first, stop):
+        _try_sound(search, n, number, keep)
+    return int(stop - first)
+
+
+@realtime_kernel
+def _try_keys(search: _Search, index: Index, n: int, budget: int, tried: int, keep: bool) -> None:
+    """Look outward from a note's own key, until no further one could be better."""
+    state, budget = search.state, budget - tried
+    for turn in range(2 * NO_KEY):
+        distance = abs(_outward(turn))
+        too_far = state.shift * shift_cost(distance) > search.alone_costs[n] + 0.5 and distance > 1
+        spent = budget < 2 and search.alone[n] >= 0
+        if too_far or spent or distance > state.max_transposition + 1.5:
+            break
+        key = search.requests[n].key + _outward(turn)
+        if not 0 <= key < NO_KEY:
+            continue
+        numbers = index.by_key[index.key_starts[key] : index.key_starts[key + 1]]
+        size = len(numbers)
+        first = int(noise(key, state.salt) * size)
+        reserve = budget // 3 if turn == 0 else 2 * budget // 3  # for the keys beyond
+        for place in range(first, first + size):
+            if budget <= reserve and search.alone[n] >= 0:
+                break
+            budget -= 1
+            _try_sound(search, n, numbers[place if place < size else place - size], keep)
+
+
+@realtime_kernel
+def _try_sound(search: _Search, n: int, number: int, keep: bool) -> None:
+    """Price one sound for one note. With `keep`, it is also a cover of its own."""
+    sound = search.sounds[number]
+    if not search.sets_on[sound.sound_set] or sound.key == NO_KEY:
+        return
+    cost = _cost(search, n, number, False)
+    if cost < search.alone_costs[n]:
+        search.alone[n], search.alone_costs[n] = number, cost
+    if keep and cost < min(search.found[-2].cost, FORBIDDEN / 2):
+        cover = search.found[-1]
+        cover.cost, cover.unit, cover.shift = cost, -1, 0
+        cover.sounds[0], cover.covered[0] = number, False
+        _keep(search.found)
+
+
+@realtime_kernel
+def _keep_layered(search: _Search) -> None:
+    """The cover in which every note has the sound that is best for it alone."""
+    state, cover, count = search.state, search.found[-1], len(search.requests)
+    layered = _DROPPING * state.drop + (_LAYERING + _EACH_LAYER * count) * state.layer
+    cover.cost, cover.unit, cover.shift = 0.0, -1, 0
+    for n in range(count):
+        cover.sounds[n], cover.covered[n] = search.alone[n], False
+        cover.cost += search.alone_costs[n]
+    cover.cost += layered if state.exactness == 1 else FORBIDDEN / 2
+    _keep(search.found)
+
+
+@realtime_kernel
+def _try_units(search: _Search, index: Index, units: Array, partial: bool) -> None:
+    """At each shift, try the units that hold the chord or, if `partial`, most of it."""
+    state, requests, effort = search.state, search.requests, search.effort
+    budget = effort * _UNITS_PER_CHORD
+    furthest = min(state.max_shift, _MAX_PARTIAL_SHIFT) if partial else state.max_shift
+    for turn in range(2 * furthest + 1):
+        shift = _outward(turn)
+        near = 0 if partial else units_near(index, state, requests, search.alone, shift, units)
+        space = units[near : near + min(budget, effort * _UNITS_PER_SHIFT)]
+        listed = units_holding(index, state, requests, shift, partial, effort, space)
+        budget -= listed
+        for unit in units[: near + listed]:
+            _try_unit(search, index, unit, shift)
+
+
+@realtime_kernel
+def _try_unit(search: _Search, index: Index, unit: int, shift: int) -> None:
+    state, cover = search.state, search.found[-1]
+    members = index.members[index.member_starts[unit, 0] : index.member_starts[unit, 1]]
+    if len(members) == 0 or not search.sets_on[search.sounds[members[0]].sound_set]:
+        return
+    matched = _match_members(search, members, shift)
+    cost, given, layers = _price_notes(search, matched == len(members))
+    if given < (2 if state.exactness == 1 else 1):
+        return
+    if given < len(members):
+        cost += (_DROPPING + _EACH_DROPPED * (len(members) - given)) * state.drop
+    if layers:
+        cost += (_LAYERING + _EACH_LAYER * layers) * state.layer
+    if unit > 0 and is_chord(index, unit - 1, shift, state.last_chord):
+        cost -= _PROGRESSION * state.follow
+    cover.cost, cover.unit, cover.shift = cost, unit, shift
+    _keep(search.found)
+
+
+@realtime_kernel
+def _match_members(search: _Search, members: Array, shift: int) -> int:
+    """In the scratch cover, give each strand of a unit to the note on its key. Counts them."""
+    cover, matched = search.found[-1], 0
+    for n in range(len(search.requests)):
+        cover.sounds[n], cover.covered[n] = search.alone[n], False
+    for member in members:
+        for n in range(len(search.requests)):
+            if search.sounds[member].key + shift == search.requests[n].key:
+                cover.sounds[n], cover.covered[n] = member, True
+                matched += 1
+                break
+    return matched
+
+
+@realtime_kernel
+def _price_notes(search: _Search, whole: bool) -> tuple[float, int, int]:
+    """The scratch cover's cost, the notes that its unit gives, and those layered over it."""
+    cover, requests = search.found[-1], search.requests
+    cost, given, layers = 0.0, 0, 0
+    for n in range(len(requests)):
+        request, own = requests[n], 0.0
+        if cover.covered[n] and cover.sounds[n] != request.held:
+            own = _cost(search, n, cover.sounds[n], whole)
+            if request.held >= 0:
+                own = request.move_cost + (0.5 * own if own < FORBIDDEN / 2 else own)
+        if cover.covered[n] and own < FORBIDDEN / 2:
+            cost, given = cost + own, given + 1
+        else:
+            cover.sounds[n], cover.covered[n] = search.alone[n], False
+            cost += search.alone_costs[n]
+            is_unison = n > 0 and requests[n - 1].key == request.key
+            layers += 0 if is_unison else 1
+    return cost, given, layers
+
+
+@realtime_kernel
+def _cost(search: _Search, n: int, number: int, whole: bool) -> float:
+    request, last_used = search.requests[n], search.last_used[number]
+    return note_cost(search.state, search.sounds, number, request, last_used, whole)
+
+
+@realtime_kernel
+def _is_whole(cover: Record, count: int) -> bool:
+    covered = 0
+    for n in range(count):
+        covered += cover.covered[n]
+    return covered == count
+
+
+@realtime_kernel
+def _outward(turn: int) -> int:
+    """0, 1, -1, 2, -2 and so on."""
+    return (turn + 1) // 2 * (1 if turn % 2 else -1)
 
 
 @realtime_kernel
@@ -100,193 +273,3 @@ def _keep(found: Table) -> None:
     for row in range(len(found) - 2, place, -1):
         found[row] = found[row - 1]
     found[place] = new
-
-
-@realtime_kernel
-def _best_sound(
-    index: Index,
-    state: Record,
-    sets_on: Array,
-    last_used: Array,
-    request: Record,
-    variants: Table,
-    budget: int,
-) -> tuple[int, float]:
-    """The best sound for one note, looking outward from its key. Runners-up go in `variants`."""
-    best, least = -1, FORBIDDEN / 2
-    for turn in range(-1, 2 * NO_KEY):
-        if turn < 0:  # first those that would follow the recording, which no sampling may miss
-            numbers = index.by_key[:0]
-            first, size = max(state.last_sound - 3, 0), 12 if state.last_sound >= 0 else 0
-            size = min(size, len(index.sounds) - first)
-        else:
-            distance = (turn + 1) // 2
-            key = request.key + (distance if turn % 2 else -distance)
-            far = state.shift * shift_cost(distance) > least + 0.5 and distance > 1
-            if far or distance > state.max_transposition + 1.5 or (budget < 2 and best >= 0):
-                break
-            if not 0 <= key < NO_KEY:
-                continue
-            numbers = index.by_key[index.key_starts[key] : index.key_starts[key + 1]]
-            size = len(numbers)
-            first = int(noise(key, state.salt) * size)
-        enough = budget // 3 if turn == 0 else 2 * budget // 3  # the rest is for the keys beyond
-        for n in range(first, first + size):
-            if budget <= enough and best >= 0 and turn >= 0:
-                break
-            budget -= 1
-            number = n if turn < 0 else numbers[n if n < size else n - size]
-            if not sets_on[index.sounds[number].sound_set] or index.sounds[number].key == NO_KEY:
-                continue
-            cost = note_cost(state, index.sounds, number, request, last_used[number], False)
-            if cost >= FORBIDDEN / 2:
-                continue
-            if cost < least:
-                best, least = number, cost
-            if len(variants) and cost < variants[-2].cost:
-                cover = variants[-1]
-                cover.cost, cover.unit, cover.shift = cost, -1, 0
-                cover.sounds[0], cover.covered[0] = number, False
-                _keep(variants)
-    return best, least if best >= 0 else 0.0
-
-
-@realtime_kernel
-def _units_near(
-    index: Index, state: Record, requests: Table, alone: Array, shift: int, units: Array
-) -> int:
-    """List the units of the sounds in hand, and those next in the recording."""
-    listed = 0
-    for n in range(len(requests) + 1):
-        number = alone[n] if n < len(requests) else state.last_sound
-        if number < 0 or index.sounds[number].unit < 0:
-            continue
-        sound = index.sounds[number]
-        own_shift = requests[n].key - sound.key if n < len(requests) else state.last_shift
-        if own_shift == shift:
-            for unit in range(sound.unit, min(sound.unit + 5, len(index.member_starts))):
-                units[listed] = unit
-                listed += 1
-    return listed
-
-
-@realtime_kernel
-def _units_holding(
-    index: Index,
-    state: Record,
-    requests: Table,
-    shift: int,
-    partial: bool,
-    effort: int,
-    units: Array,
-) -> int:
-    """List units that hold the wanted keys, or most of them: their own partition's first."""
-    low, high, classes = np.uint64(0), np.uint64(0), 0
-    for n in range(len(requests)):
-        key = requests[n].key - shift
-        if 0 <= key < NO_KEY:
-            low |= np.uint64(key < 64) << np.uint64(key & 63)
-            high |= np.uint64(key >= 64) << np.uint64(key & 63)
-            classes |= 1 << key % 12
-    size, partitions = bits(low) + bits(high), len(index.partitions)
-    needed = max(size - 1 - size // 4, 2 if state.exactness == 1 else 1) if partial else size
-    tests, listed = effort * _TESTS_PER_SHIFT, 0
-    rotation = int(noise(shift + 64, state.salt) * partitions)
-    for turn in range(-1, partitions if len(units) else -1):
-        place = turn + rotation
-        other = (
-            classes if turn < 0 else index.partitions[place - partitions * (place >= partitions)]
-        )
-        if bits(np.uint64(classes & ~other)) > size - needed or (turn >= 0 and other == classes):
-            continue
-        first = index.partition_starts[other]
-        count = index.partition_starts[other + 1] - first
-        start = int(noise(other, state.salt) * count)
-        for n in range(start, start + min(count, tests)):
-            row = first + (n if n < count else n - count)
-            held = bits(index.partition_keys[row, 0] & low)
-            held += bits(index.partition_keys[row, 1] & high)
-            if needed <= held <= size - partial:
-                units[listed] = index.partition_units[row]
-                listed += 1
-                if listed == len(units):
-                    return listed
-        tests -= count
-        if tests <= 0:
-            break
-    return listed
-
-
-@realtime_kernel
-def bits(word: int | np.uint64) -> int:
-    """How many are set. The compiler knows this pattern, and uses one instruction."""
-    count, rest = 0, np.uint64(word)
-    while rest:
-        rest &= rest - np.uint64(1)
-        count += 1
-    return count
-
-
-@realtime_kernel
-def _try_unit(
-    index: Index,
-    state: Record,
-    sets_on: Array,
-    last_used: Array,
-    requests: Table,
-    alone: Array,
-    alone_costs: Array,
-    unit: int,
-    shift: int,
-    found: Table,
-) -> None:
-    members = index.members[index.member_starts[unit, 0] : index.member_starts[unit, 1]]
-    if len(members) == 0 or not sets_on[index.sounds[members[0]].sound_set]:
-        return
-    cover, matched = found[-1], 0
-    for n in range(len(requests)):
-        cover.sounds[n], cover.covered[n] = alone[n], False
-    for member in members:
-        for n in range(len(requests)):
-            if index.sounds[member].key + shift == requests[n].key:
-                cover.sounds[n], cover.covered[n] = member, True
-                matched += 1
-                break
-
-    cost, given, layers = 0.0, 0, 0
-    for n in range(len(requests)):
-        request, number, own = requests[n], cover.sounds[n], 0.0
-        if cover.covered[n] and number != request.held:
-            whole = matched == len(members)
-            own = note_cost(state, index.sounds, number, request, last_used[number], whole)
-            if request.held >= 0:
-                own = request.move_cost + (0.5 * own if own < FORBIDDEN / 2 else own)
-        if cover.covered[n] and own < FORBIDDEN / 2:
-            cost, given = cost + own, given + 1
-        else:
-            cover.sounds[n], cover.covered[n] = alone[n], False
-            cost += alone_costs[n]
-            layers += (
-                0 if n > 0 and requests[n - 1].key == request.key else 1
-            )  # a unison is no layer
-    if given < (2 if state.exactness == 1 else 1):
-        return
-    if given < len(members):
-        cost += (_DROPPING + _EACH_DROPPED * (len(members) - given)) * state.drop
-    if layers:
-        cost += (_LAYERING + _EACH_LAYER * layers) * state.layer
-    if unit > 0 and _holds(index, unit - 1, shift, state.last_chord):
-        cost -= _PROGRESSION * state.follow
-    cover.cost, cover.unit, cover.shift = cost, unit, shift
-    _keep(found)
-
-
-@realtime_kernel
-def _holds(index: Index, unit: int, shift: int, chord: Array) -> bool:
-    """Whether a unit, shifted, is just this chord."""
-    first, stop = index.member_starts[unit, 0], index.member_starts[unit, 1]
-    for member in index.members[first:stop]:
-        key = index.sounds[member].key + shift
-        if not 0 <= key < NO_KEY or not chord[key >> 6] >> np.uint64(key & 63) & np.uint64(1):
-            return False
-    return bool(1 < stop - first == bits(chord[0]) + bits(chord[1]))

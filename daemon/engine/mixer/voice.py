@@ -5,10 +5,49 @@ import math
 import numpy as np
 
 from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer.layout import BEFORE, NOW, Curve, Record
+from smalti.daemon.engine.mixer.layout import FOREVER, Curve, Record, record
 from smalti.daemon.engine.mixer.native import pointer
 from smalti.daemon.engine.mixer.resample import resample
-from smalti.daemon.engine.mixer.splice import advance_splice, level_at, splice_weights
+from smalti.daemon.engine.mixer.splice import (
+    BEFORE,
+    HEAD,
+    NEXT,
+    NOW,
+    advance_splice,
+    level_at,
+    load_head,
+    splice_weights,
+)
+from smalti.dsp.levels import NEPERS_PER_DB
+
+VOICE = record(
+    ("id", "i8"),  # 0 for a free slot
+    ("heads", HEAD, 3),
+    ("channel", "i8"),
+    ("strip", "i8"),
+    ("age", "i8"),  # in frames, as are all of its times
+    ("attack_frames", "i8"),
+    ("attack_curve", "i8"),
+    ("release_at", "i8"),
+    ("release_frames", "i8"),
+    ("release_curve", "i8"),
+    ("cut_at", "i8"),  # a quick fade on top of the envelope, for stealing and All Sound Off
+    ("splice", "f8"),  # how far the cross-fade between heads has come; 1 when there is none
+    ("splice_frames", "f8"),
+    ("next_frames", "f8"),  # of the cross-fade to the waiting head; 0 when none waits
+    ("correlation", "f8"),  # of the two heads
+    ("gain", "f8"),
+    ("ratio", "f8"),
+    ("smooth_ratio", "f8"),
+    ("smooth_gains", "f8", 3),  # left, right, reverb send
+    ("last_gains", "f8", 3),
+    ("last_weights", "f8", 2),
+    ("vibrato_phase", "f8"),
+    ("loudness", "f8"),
+)
+
+# The controls of a MIDI channel or of a layer. A voice obeys the product of one of each.
+STRIP = record(("left", "f8"), ("right", "f8"), ("send", "f8"), ("ratio", "f8"), ("vibrato", "f8"))
 
 CUT_SECONDS = 0.006
 _SMOOTHING_SECONDS = 0.008
@@ -17,6 +56,42 @@ _STEADINESS = 0.9  # short of 1, so that a held note still breathes
 _MAX_TRIM = 5.0
 _VIBRATO_HERTZ = 5.5
 _INAUDIBLE = 1e-6
+
+
+@realtime_kernel
+def start_voice(voice: Record, command: Record) -> None:
+    voice.id, voice.age, voice.cut_at = command.voice, 0, FOREVER
+    voice.channel, voice.strip = command.channel, command.strip
+    voice.attack_frames, voice.attack_curve = command.fade_frames, command.curve
+    voice.release_at, voice.release_curve = command.hold_frames, command.curve
+    voice.release_frames = max(command.release_frames, 1.0)
+    voice.gain, voice.ratio, voice.smooth_ratio = command.gain, 1.0, 1.0
+    voice.splice, voice.next_frames, voice.correlation, voice.vibrato_phase = 1.0, 0.0, 0.0, 0.0
+    source = command.source
+    load_head(voice.heads[NOW], source)
+    voice.last_weights[NOW] = 0.0 if voice.attack_frames else source.gain * source.scale
+    voice.last_weights[BEFORE] = 0.0
+    voice.loudness = 2 * max(source.level, level_at(source)) * source.gain
+
+
+@realtime_kernel
+def move_voice(voice: Record, command: Record) -> None:
+    load_head(voice.heads[NEXT], command.source)
+    voice.next_frames = max(command.fade_frames, 1.0)
+
+
+@realtime_kernel
+def release_voice(voice: Record, command: Record) -> None:
+    if voice.age <= voice.release_at:
+        voice.release_at, voice.release_curve = voice.age, command.curve
+        voice.release_frames = max(command.release_frames, 1.0)
+
+
+@realtime_kernel
+def cut_voice(voice: Record) -> None:
+    voice.cut_at = min(voice.cut_at, voice.age)
+    if voice.age == 0:
+        voice.id = 0
 
 
 @realtime_kernel
@@ -32,7 +107,7 @@ def add_voice(state: Record, voice: Record, count: int) -> None:
             head = voice.heads[number]
             resample(state, head.source, head.source.step * ratio, count)
             weight = weights[number] * envelope * _head_gain(head, count / state.rate)
-            _ramp_into_mix(state, voice, voice.last_weights[number], weight, count)
+            _ramp_into_mix(state, voice, head, voice.last_weights[number], weight, count)
             voice.last_weights[number] = weight
     for output in range(3):
         voice.last_gains[output] = voice.smooth_gains[output]
@@ -41,9 +116,13 @@ def add_voice(state: Record, voice: Record, count: int) -> None:
     source = head.source
     gain = voice.smooth_gains[0] + voice.smooth_gains[1] + voice.smooth_gains[2]
     level = source.level * head.faded if source.level > 0 else level_at(source)
-    voice.loudness = level * source.gain * gain * (envelope if voice.age > voice.rise else 1.0)
+    voice.loudness = (
+        level * source.gain * gain * (envelope if voice.age > voice.attack_frames else 1.0)
+    )
     ran_out = source.position > source.frames if source.step > 0 else source.position < 0
-    over = voice.age >= min(voice.fall_at + voice.fall, voice.cut_at + CUT_SECONDS * state.rate)
+    over = voice.age >= min(
+        voice.release_at + voice.release_frames, voice.cut_at + CUT_SECONDS * state.rate
+    )
     if over or head.faded < _INAUDIBLE or (ran_out and source.loop_end == 0 and voice.splice >= 1):
         voice.id = 0
 
@@ -72,10 +151,12 @@ def _follow_controls(state: Record, voice: Record, count: int) -> float:
 @realtime_kernel
 def _envelope(voice: Record, rate: float) -> float:
     gain = 1.0
-    if voice.age < voice.rise:
-        gain *= _curve(voice.rise_curve, voice.age / voice.rise)
-    if voice.age > voice.fall_at:
-        gain *= _curve(voice.fall_curve, 1 - (voice.age - voice.fall_at) / voice.fall)
+    if voice.age < voice.attack_frames:
+        gain *= _curve(voice.attack_curve, voice.age / voice.attack_frames)
+    if voice.age > voice.release_at:
+        gain *= _curve(
+            voice.release_curve, 1 - (voice.age - voice.release_at) / voice.release_frames
+        )
     if voice.age > voice.cut_at:
         gain *= max(1 - (voice.age - voice.cut_at) / (CUT_SECONDS * rate), 0.0)
     return gain
@@ -97,7 +178,7 @@ def _head_gain(head: Record, seconds: float) -> float:
     """Evens out a held note's level, or carries on its decay past the end of its recording."""
     source = head.source
     if head.looped and source.decay > 0:
-        head.faded *= math.exp(-source.decay * seconds * (math.log(10) / 20))
+        head.faded *= math.exp(-source.decay * seconds * NEPERS_PER_DB)
     source.settle -= seconds
     if source.settle < 0:
         head.steadiness = min(head.steadiness + seconds / _SETTLING_SECONDS, 1.0)
@@ -109,7 +190,9 @@ def _head_gain(head: Record, seconds: float) -> float:
 
 
 @realtime_kernel
-def _ramp_into_mix(state: Record, voice: Record, start: float, end: float, count: int) -> None:
+def _ramp_into_mix(
+    state: Record, voice: Record, head: Record, start: float, end: float, count: int
+) -> None:
     left = pointer(state.resampled[0].ctypes.data, np.float32)
     right = pointer(state.resampled[1].ctypes.data, np.float32)
     for output in range(3):
@@ -119,6 +202,7 @@ def _ramp_into_mix(state: Record, voice: Record, start: float, end: float, count
         gain, slope = np.float32(first), np.float32((last - first) / count)
         mix = pointer(state.mix[output].ctypes.data, np.float32)
         one, other = right if output == 1 else left, left if output == 0 else right
+        polarity = np.float32(head.source.polarity if output == 2 else 1.0)
         for n in range(count):
-            sample = np.float32(0.5) * (one[n] + other[n])
+            sample = np.float32(0.5) * (one[n] + polarity * other[n])
             mix[n] += sample * (gain + slope * np.float32(np.int32(n + 1)))

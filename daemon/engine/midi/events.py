@@ -1,0 +1,61 @@
+"""What MIDI messages come to, once pedals, zones and tunings have been applied."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from smalti.daemon.engine.mixer.layout import FOREVER
+
+
+@dataclass(eq=False, slots=True)
+class Note:
+    serial: int
+    frame: int
+    channel: int
+    key: int
+    velocity: int
+    pitch: float  # as tuned
+    port: object  # where it came from, so that it can be released when that goes away
+    soft: bool = False
+    lifted: int = FOREVER  # the frame at which its key came up
+    caught: bool = False  # by the sostenuto pedal
+    pressure: int = 0
+    owes_release: bool = False  # it struck a key that was still down
+
+    @property
+    def down(self) -> bool:
+        return self.lifted == FOREVER
+
+
+class NoteStarted(NamedTuple):
+    note: Note
+
+
+class NoteEnded(NamedTuple):
+    """Neither its key nor a pedal holds it any longer."""
+
+    note: Note
+
+
+class NotesChanged(NamedTuple):
+    """A sounding note has a new pitch or pressure."""
+
+
+class ChannelsChanged(NamedTuple):
+    """These have a new level, pan, bend or vibrato."""
+
+    channels: list[int]
+
+
+class ProgramChosen(NamedTuple):
+    place: int  # in the set list, from 0
+
+
+class Stopped(NamedTuple):
+    """What sounds with no key down is to stop, and these channels are to fall silent at once."""
+
+    channels: list[int]
+
+
+Event: TypeAlias = (
+    NoteStarted | NoteEnded | NotesChanged | ChannelsChanged | ProgramChosen | Stopped
+)
