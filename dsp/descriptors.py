@@ -9,7 +9,7 @@ import numpy as np
 
 from smalti.base.arrays import Array
 from smalti.dsp.levels import decibels, rms
-from smalti.dsp.stft import spectrum
+from smalti.dsp.stft import Stft
 from smalti.dsp.yin import pitch_and_periodicity
 
 _TINY = 1e-30
@@ -26,7 +26,8 @@ class Features(NamedTuple):
 
 
 def features(frames: Array, rate: int) -> Features:
-    power, hertz = spectrum(frames, rate)
+    stft = Stft.for_frames(frames, rate)
+    power, hertz = stft.band_power(frames), stft.band_hertz
     pitch, periodicity = pitch_and_periodicity(frames, rate)
     return Features(
         pitch, decibels(rms(frames)), periodicity, centroid(power, hertz), flatness(power)

@@ -17,12 +17,12 @@ def rms(frames: Array) -> Array:
 
 def decibels(amplitude: Array | float, floor_db: float = SILENCE_DB) -> Array:
     level: Array = 20 * np.log10(np.maximum(amplitude, from_decibels(floor_db)))
-    return level
+    return np.maximum(level, floor_db)  # in single precision the logarithm may fall short
 
 
 def power_decibels(power: Array | float, floor_db: float = SILENCE_DB) -> Array:
     level: Array = 10 * np.log10(np.maximum(power, power_from_decibels(floor_db)))
-    return level
+    return np.maximum(level, floor_db)
 
 
 def from_decibels(level: Number) -> Number:

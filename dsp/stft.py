@@ -1,13 +1,14 @@
-"""Frames of a signal, and their spectra."""
+"""The short-time Fourier transform: frames of a signal, their spectra, and the way back."""
 
 import functools
 import itertools
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
 
-from smalti.base.arrays import Array
+from smalti.base.arrays import Array, Samples
 
 _BAND_HERTZ = 11_025.0  # so that one sound has one colour at any rate from 22.05 kHz up
 
@@ -18,21 +19,10 @@ def frame_size(rate: int, seconds: float = 0.046) -> int:
 
 
 def frames_of(samples: Array, size: int, hop: int) -> Array:
-    """Overlapping frames of mono `samples`, padded to one frame if they are shorter."""
-    if len(samples) < size:
-        samples = np.pad(samples, (0, size - len(samples)))
-    return np.lib.stride_tricks.sliding_window_view(samples, size)[::hop]
-
-
-def framed(blocks: Iterable[Array], size: int, hop: int) -> Iterator[Array]:
-    """Batches of frames from mono blocks. Frame `n` is centred on sample `n * hop`."""
-    waiting = margin = np.zeros(size // 2, np.float32)
-    for block in itertools.chain(blocks, [margin]):
-        waiting = np.concatenate([waiting, block])
-        if len(waiting) >= size:
-            frames = frames_of(waiting, size, hop)
-            yield frames
-            waiting = waiting[len(frames) * hop :]
+    """Overlapping frames along the last axis, which is padded to one frame if it is shorter."""
+    if (missing := size - samples.shape[-1]) > 0:
+        samples = np.pad(samples, [(0, 0)] * (samples.ndim - 1) + [(0, missing)])
+    return np.lib.stride_tricks.sliding_window_view(samples, size, axis=-1)[..., ::hop, :]
 
 
 @functools.cache
@@ -40,9 +30,79 @@ def hann(size: int) -> Array:
     return np.hanning(size + 1)[:-1].astype(np.float32)
 
 
-def spectrum(frames: Array, rate: int, window: Array | None = None) -> tuple[Array, Array]:
-    """The power in each bin up to 11 kHz, less those that hold DC, and the bins' frequencies."""
-    size = frames.shape[-1]
-    band = slice(2, min(size // 2, int(_BAND_HERTZ * size / rate)))
-    bins = scipy.fft.rfft(frames * (hann(size) if window is None else window))[..., band]
-    return bins.real**2 + bins.imag**2, np.arange(band.start, band.stop) * (rate / size)
+@dataclass(frozen=True)
+class Stft:
+    """Hann-windowed frames of `size` samples. Frame `n` is centred on sample `n * hop`."""
+
+    rate: int
+    size: int
+    hop: int
+
+    @classmethod
+    def for_frames(cls, frames: Array, rate: int) -> "Stft":
+        """For frames that are already cut, so that the hop does not matter."""
+        return cls(rate, frames.shape[-1], frames.shape[-1])
+
+    @property
+    def hop_seconds(self) -> float:
+        return self.hop / self.rate
+
+    @property
+    def bin_hertz(self) -> float:
+        return self.rate / self.size
+
+    @property
+    def band_hertz(self) -> Array:
+        """The frequency of each bin of `band_power`."""
+        return np.arange(self._band.start, self._band.stop) * self.bin_hertz
+
+    @property
+    def _band(self) -> slice:
+        return slice(2, min(self.size // 2, int(_BAND_HERTZ * self.size / self.rate)))
+
+    def sample_span(self, first: int, stop: int) -> tuple[int, int]:
+        """The samples that frames `first` to `stop` cover."""
+        return first * self.hop - self.size // 2, (stop - 1) * self.hop + self.size // 2
+
+    def frames(self, samples: Array) -> Array:
+        """Every whole frame along the last axis. The first begins at the first sample."""
+        return frames_of(samples, self.size, self.hop)
+
+    def stream(self, blocks: Iterable[Array]) -> Iterator[Array]:
+        """Batches of centred frames from mono blocks of any lengths."""
+        waiting = margin = np.zeros(self.size // 2, np.float32)
+        for block in itertools.chain(blocks, [margin]):
+            waiting = np.concatenate([waiting, block])
+            if len(waiting) >= self.size:
+                frames = self.frames(waiting)
+                yield frames
+                waiting = waiting[len(frames) * self.hop :]
+
+    def transform(self, frames: Array, window: Array | None = None) -> Array:
+        """The complex spectrum of each frame, unscaled."""
+        spectra: Array = scipy.fft.rfft(frames * (hann(self.size) if window is None else window))
+        return spectra
+
+    def magnitudes(self, frames: Array) -> Array:
+        """Every bin's magnitude, scaled so that a sine peaks at its amplitude."""
+        magnitudes: Array = np.abs(self.transform(frames)) * np.float32(4 / self.size)
+        return magnitudes
+
+    def band_power(self, frames: Array, window: Array | None = None) -> Array:
+        """The unscaled power of each bin up to 11 kHz, less the two bins that hold DC."""
+        bins = self.transform(frames, window)[..., self._band]
+        power: Array = bins.real**2 + bins.imag**2
+        return power
+
+    def overlap_add(self, spectra: Array, onto: Samples) -> None:
+        """Add the sound of `spectra` to `onto`: channels by samples from the first frame's edge.
+
+        This undoes `transform` if `size` is a multiple of `hop`, and at least three times it.
+        """
+        overlap = self.size // self.hop
+        frames = scipy.fft.irfft(spectra, self.size, overwrite_x=True)
+        frames *= hann(self.size) * np.float32(8 / (3 * overlap))
+        channels, count = frames.shape[:2]
+        hops = onto.reshape(channels, -1, self.hop)
+        for part in range(overlap):
+            hops[:, part : part + count] += frames[..., part * self.hop : (part + 1) * self.hop]

@@ -18,6 +18,8 @@ import soxr
 from sklearn.neural_network import MLPClassifier
 
 from smalti.base.arrays import Array
+from smalti.dsp.levels import from_decibels
+from smalti.dsp.mono import to_mono
 from smalti.dsp.pitch import to_hertz
 from smalti.indexer.unscored.evidence import KEYS, RATE, STEP, evidence, passages
 from smalti.indexer.unscored.network import WEIGHTS
@@ -75,7 +77,7 @@ def sampled(part: Part, random: np.random.Generator, is_drum: bool = False) -> A
     midi.write(file := io.BytesIO())
     wave = midirenderer.render_wave_from(SOUNDFONT.read_bytes(), file.getvalue())
     stereo, rate = soundfile.read(io.BytesIO(wave), dtype="float32")
-    mono = soxr.resample(stereo.mean(axis=1), rate, RATE, "LQ")[: int(SECONDS * RATE)]
+    mono = soxr.resample(to_mono(stereo), rate, RATE, "LQ")[: int(SECONDS * RATE)]
     return np.pad(mono, (0, int(SECONDS * RATE) - len(mono)))
 
 
@@ -103,14 +105,14 @@ def coloured(sound: Array, random: np.random.Generator, decibels: float) -> Arra
     octaves = np.log2(np.arange(len(bins)) / SECONDS + 20)
     curve = np.interp(octaves, np.linspace(4, 13, 16), random.normal(0, decibels, 16))
     curve += random.normal(0, 1.5) * octaves
-    sound = scipy.fft.irfft(bins * 10 ** (curve / 20))
+    sound = scipy.fft.irfft(bins * from_decibels(curve))
     return np.asarray(sound / (sound.std() + 1e-12))
 
 
 def record(parts: list[Part], random: np.random.Generator) -> Array:
     """The parts in a room, with noise and sometimes drums."""
     mix = coloured(random.normal(size=int(SECONDS * RATE)), random, 8)
-    mix *= 10 ** random.uniform(-3, -1)
+    mix *= from_decibels(random.uniform(-60, -20))
     for part in (part for part in parts if part.notes):
         line = (additive if random.random() < 0.25 else sampled)(part, random)
         mix += coloured(line, random, 3) * random.lognormal(0, 0.35)

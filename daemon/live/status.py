@@ -1,7 +1,6 @@
 """What the instrument is doing now, as plain data and as a line on the terminal."""
 
 import contextlib
-import math
 import shutil
 import sys
 import time
@@ -12,6 +11,7 @@ from smalti.base.text import printable
 from smalti.daemon.engine.engine import Engine
 from smalti.daemon.engine.mixer.mixer import Mixer, load_percentile
 from smalti.daemon.engine.players.base import Choice
+from smalti.dsp.levels import decibels
 from smalti.dsp.pitch import key_name
 
 _LOAD_SECONDS = 1.0
@@ -56,7 +56,7 @@ class StatusMeter:
 
 
 def status_line(status: Status) -> str:
-    level = 20 * math.log10(max(*status.peaks, 10 ** (-_METER_DB / 20)))
+    level = float(decibels(max(status.peaks), floor_db=-_METER_DB))
     meter = "#" * round(_METER_CELLS * (1 + level / _METER_DB))
     chord = " ".join(map(key_name, status.keys[-6:])) or "-"
     source = f"{status.source[-22:]} {status.source_time:.1f}s" if status.source else "-"

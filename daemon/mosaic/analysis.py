@@ -13,9 +13,9 @@ from smalti.base.arrays import Array
 from smalti.daemon.engine.mixer.layout import Curve
 from smalti.daemon.mosaic.tile import SCALARS, SHAPES
 from smalti.dsp.descriptors import centroid
-from smalti.dsp.levels import decibels
+from smalti.dsp.levels import decibels, power_decibels
 from smalti.dsp.pitch import from_hertz, to_hertz
-from smalti.dsp.stft import spectrum
+from smalti.dsp.stft import Stft
 from smalti.dsp.yin import pitch_and_periodicity
 
 ZERO_CROSSINGS, RMS, CENTROID, ROLLOFF, HARMONICITY, PITCH = range(len(SCALARS))
@@ -41,7 +41,8 @@ _TINY = 1e-30
 def describe(frames: Array, rate: int, shape: str) -> Array:
     """One row for each of a batch of mono frames."""
     size = frames.shape[-1]
-    power, hertz = spectrum(frames, rate, window(shape, size))
+    stft = Stft.for_frames(frames, rate)
+    power, hertz = stft.band_power(frames, window(shape, size)), stft.band_hertz
     pitch, harmonicity = pitch_and_periodicity(*_thinned(frames, rate))
     level = windowed_rms(frames, shape)
     crossings = np.count_nonzero(np.diff(frames < 0), axis=-1) * (rate / size)
@@ -50,7 +51,7 @@ def describe(frames: Array, rate: int, shape: str) -> Array:
     all_hertz = np.concatenate([[0, rate / size], hertz])
     centre, edge = centroid(whole, all_hertz), _rolloff(whole, all_hertz)
     shares = power / (whole.sum(axis=-1, keepdims=True) + _TINY)
-    bands = 10 * np.log10(shares @ mel_bank(rate, size, _MEL_BANDS) + _MEL_FLOOR)
+    bands = power_decibels(shares @ mel_bank(rate, size, _MEL_BANDS) + _MEL_FLOOR)
     mfcc = scipy.fft.dct(bands, norm="ortho")[:, :_MFCCS] / (_UNIT_DB * np.sqrt(_MEL_BANDS))
     chroma = shares @ _chroma_bank(rate, size)
     chroma /= np.linalg.norm(chroma, axis=-1, keepdims=True) + _TINY
@@ -115,7 +116,7 @@ def windowed_rms(frames: Array, shape: str) -> Array:
 
 @functools.lru_cache(64)
 def mel_bank(rate: int, size: int, bands: int) -> Array:
-    """Bins of `spectrum` by triangular bands. None is narrower than the bins are."""
+    """Bins of `Stft.band_power` by triangular bands. None is narrower than the bins are."""
     hertz = _bins(rate, size)
     edges = np.geomspace(_MEL_HERTZ[0] + 700, _MEL_HERTZ[1] + 700, bands + 2) - 700
     widths = np.maximum((edges[2:] - edges[:-2]) / 2, rate / size)
@@ -137,7 +138,7 @@ def _chroma_bank(rate: int, size: int) -> Array:
 
 @functools.lru_cache(64)
 def _lowest_bins(shape: str, size: int) -> Array:
-    """The waves of the two bins that `spectrum` leaves out: a constant, a cosine and a sine."""
+    """The two bins that `Stft.band_power` leaves out: a constant, a cosine and a sine."""
     turn = 2 * np.pi * np.arange(size) / size
     waves = np.stack([np.ones(size), np.cos(turn), np.sin(turn)], axis=1)
     windowed: Array = (waves * window(shape, size)[:, None]).astype(np.float32)
@@ -145,7 +146,7 @@ def _lowest_bins(shape: str, size: int) -> Array:
 
 
 def _bins(rate: int, size: int) -> Array:
-    return spectrum(np.zeros(size, np.float32), rate)[1]
+    return Stft(rate, size, size).band_hertz
 
 
 def _thinned(frames: Array, rate: int) -> tuple[Array, int]:

@@ -9,7 +9,7 @@ import numpy as np
 from smalti.base.arrays import Samples
 from smalti.daemon.mosaic.analysis import frame_length, sample_at
 from smalti.daemon.mosaic.envelopes import Envelopes
-from smalti.daemon.mosaic.onsets import LATEST_SECONDS, Onsets
+from smalti.daemon.mosaic.onsets import LATEST_SECONDS, OnsetDetector
 from smalti.presets.mosaic import LONGEST_WINDOW
 
 _GLIMPSE_SECONDS = 0.014  # all that is heard of a live onset before it is answered
@@ -27,7 +27,7 @@ class Cutter:
     """Offline, frames are centred on their times. Live, they end there, and an onset cuts in."""
 
     def __init__(self, rate: int, live: bool) -> None:
-        self._rate, self._live, self._ears = rate, live, Onsets(rate)
+        self._rate, self._live, self._detector = rate, live, OnsetDetector(rate)
         self._kept = round(2 * LONGEST_WINDOW * rate)
         self._samples = np.zeros(2 * self._kept, np.float32)
         self._origin, self._heard = -self._kept, 0  # the first sample held, and the next to come
@@ -38,7 +38,7 @@ class Cutter:
         for first in range(0, len(samples), self._kept // 4):
             piece = samples[first : first + self._kept // 4]
             self._keep(piece)
-            self._onsets += self._ears.hear(piece)
+            self._onsets += self._detector.process(piece)
             while cut := self._frame(envelopes):
                 yield cut
 

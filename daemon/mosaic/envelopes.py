@@ -2,11 +2,11 @@
 
 import bisect
 import itertools
-import math
 from collections.abc import Iterator
 
 from smalti.base.errors import SmaltiError
 from smalti.daemon.mosaic.tile import RANGED
+from smalti.dsp.levels import power_decibels, power_from_decibels
 from smalti.presets.mosaic import Envelope
 from smalti.presets.parameters import BoundParameter, find
 from smalti.presets.schema import LayerSettings, Preset
@@ -75,7 +75,8 @@ def _value_at(slot: BoundParameter, line: Envelope, time: float) -> float:
         )
         share = (time - start) / (end - start)
         if slot.key == "gain_db":
-            value = 10 * math.log10((1 - share) * 10 ** (one / 10) + share * 10 ** (other / 10))
+            power = (1 - share) * power_from_decibels(one) + share * power_from_decibels(other)
+            value = float(power_decibels(power, floor_db=min(one, other)))
         elif slot.parameter.log:
             value = one * (other / one) ** share
         else:

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from smalti.base.arrays import Array
+from smalti.dsp.onsets import band_flux
 from smalti.dsp.pitch import to_hertz
 from smalti.indexer.align.spectra import (
     BANDS,
@@ -72,14 +73,10 @@ def rises(spectra: Spectra, first: int, stop: int) -> Array:
     """How much each band grows at each frame, as a share of the level just after."""
     found = np.empty((stop - first, BANDS), np.float32)
     for start in range(first, stop, CHUNK):
-        frames = np.arange(start, min(start + CHUNK, stop))
-        before = rows_at(spectra.attack, frames - RISE_FRAMES)
-        after = rows_at(spectra.attack, frames + RISE_FRAMES)
-        near = SPREAD * before
-        np.maximum(before[:, 1:], near[:, :-1], out=before[:, 1:])
-        np.maximum(before[:, :-1], near[:, 1:], out=before[:, :-1])
-        level = np.linalg.norm(after, axis=1, keepdims=True) + RISE_QUIET * spectra.loud
-        found[start - first :][:CHUNK] = np.maximum(after - before, 0) / level
+        frames = np.arange(start - RISE_FRAMES, min(start + CHUNK, stop) + RISE_FRAMES)
+        levels, lag = rows_at(spectra.attack, frames), 2 * RISE_FRAMES
+        after = np.linalg.norm(levels[lag:], axis=1, keepdims=True) + RISE_QUIET * spectra.loud
+        found[start - first :][:CHUNK] = band_flux(levels, [lag], spread=SPREAD) / after
     return found
 
 

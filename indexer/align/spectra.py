@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 from smalti.base.arrays import Array
 from smalti.dsp.pitch import from_hertz, to_hertz
+from smalti.dsp.stft import Stft
 from smalti.indexer.audio.decode import Audio
 
 RATE = 16_000
@@ -49,7 +48,7 @@ def spectra_of(audio: Audio, tuning_cents: float | None = None) -> Spectra:
 
 def filter_bank(window: int, tuning_cents: float = 0.0) -> Array:
     """Triangles, bins by bands, none so narrow that it could fall between two bins."""
-    bins = scipy.fft.rfftfreq(window, 1 / RATE)[:, None]
+    bins = np.arange(window // 2 + 1)[:, None] * (RATE / window)
     centres = to_hertz(BAND_KEYS + tuning_cents / 100)
     widths = np.maximum(centres * (2 ** (1 / 12) - 1), RATE / window)
     return np.asarray(np.maximum(1 - abs(bins - centres) / widths, 0), np.float32)
@@ -58,8 +57,7 @@ def filter_bank(window: int, tuning_cents: float = 0.0) -> Array:
 def power(frames: Array, window: int) -> Array:
     """Power spectra of the middle `window` samples of each frame. A full-scale sine peaks at 1."""
     margin = (frames.shape[1] - window) // 2
-    taper = (np.hanning(window) * 4 / window).astype(np.float32)
-    return np.asarray(np.abs(scipy.fft.rfft(frames[:, margin : margin + window] * taper)) ** 2)
+    return Stft(RATE, window, HOP).magnitudes(frames[:, margin : margin + window]) ** 2
 
 
 def _analyse(audio: Audio, tuning_cents: float) -> Spectra:
@@ -100,16 +98,7 @@ def _tuning(audio: Audio) -> float:
 def _frames(audio: Audio, window: int, hop: int) -> Iterator[Array]:
     """Batches of frames centred on the multiples of `hop`, scaled so that the peak is about 1."""
     gain = np.float32(1 / max(audio.peak, 1e-9))
-    waiting = margin = np.zeros(window // 2, np.float32)
-
-    def blocks() -> Iterator[Array]:
-        yield from audio.mono_blocks(RATE)
-        yield margin
-
-    for block in blocks():
-        waiting = np.concatenate([waiting, block * gain])
-        if len(waiting) >= window:
-            frames = sliding_window_view(waiting, window)[::hop]
-            for first in range(0, len(frames), 128):  # small enough to stay in the cache
-                yield frames[first : first + 128]
-            waiting = waiting[len(frames) * hop :]
+    blocks = (block * gain for block in audio.mono_blocks(RATE))
+    for frames in Stft(RATE, window, hop).stream(blocks):
+        for first in range(0, len(frames), 128):  # small enough to stay in the cache
+            yield frames[first : first + 128]

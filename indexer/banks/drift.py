@@ -9,6 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from smalti.base.arrays import Array, Samples
+from smalti.dsp.levels import power_from_decibels
 from smalti.indexer.banks.detector import HARMONIC_STEPS, PERIODIC
 from smalti.indexer.banks.hearing import Heard
 
@@ -27,7 +28,7 @@ def drift_of(heard: Heard, pitch: float) -> Array:
     is_sure = (np.abs(off) < _WIDEST) & (heard.periodicity > PERIODIC)
     if not is_sure.any():
         return np.zeros(len(off))
-    weights = is_sure * 10 ** ((heard.level - heard.level.max()).clip(max=-6) / 10)
+    weights = is_sure * power_from_decibels((heard.level - heard.level.max()).clip(max=-6))
     sure = np.flatnonzero(is_sure)
 
     def smoothed(seconds: float) -> Array:

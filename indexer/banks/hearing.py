@@ -9,9 +9,9 @@ import scipy.signal
 import soxr
 
 from smalti.base.arrays import Array, Samples, runs
-from smalti.dsp.levels import decibels, rms
+from smalti.dsp.levels import decibels, from_decibels, rms
 from smalti.dsp.pitch import from_hertz
-from smalti.dsp.stft import frame_size, frames_of, hann, spectrum
+from smalti.dsp.stft import Stft, frame_size, hann
 from smalti.dsp.yin import pitch_and_periodicity
 from smalti.indexer.banks.detector import CLEAR, HARMONIC_STEPS, PERIODIC
 
@@ -42,7 +42,8 @@ def hear(mono: Samples, rate: int) -> Heard:
     if rate < _LOWEST_RATE:
         mono, rate = soxr.resample(mono, rate, _LOWEST_RATE), _LOWEST_RATE
     size, hop = frame_size(rate, _WINDOW_SECONDS), round(_STEP_SECONDS * rate)
-    frames = frames_of(np.pad(mono, size // 2), size, hop)
+    stft = Stft(rate, size, hop)
+    frames = stft.frames(np.pad(mono, size // 2))
     level = decibels(rms(frames[:, size // 4 : -size // 4]))
     loud = np.flatnonzero(level >= level.max() - _BODY_DB)
     body = slice(loud[0], loud[-1] + 1)
@@ -50,16 +51,16 @@ def hear(mono: Samples, rate: int) -> Heard:
     for first in range(body.start, body.stop, _BATCH):
         batch = slice(first, min(first + _BATCH, body.stop))
         pitch[batch], periodicity[batch] = pitch_and_periodicity(frames[batch], rate)
-    weights = periodicity[body] ** 4 * 10 ** (level[body] / 40) + 1e-30
+    weights = periodicity[body] ** 4 * from_decibels(level[body] / 2) + 1e-30
     centre = float(np.quantile(pitch[body], 0.5, weights=weights, method="inverted_cdf"))
     plain = np.where(np.abs(pitch[body] - centre) < 1, periodicity[body], 0)
     past_attack = body.start + min(2, len(plain) // 4)
     partials = _partials(
         mono[past_attack * hop : min(body.stop * hop, past_attack * hop + rate)], rate
     )
-    sameness = _sameness(frames[loud[:: len(loud) // _BATCH + 1]], rate)
+    sameness = _sameness(frames[loud[:: len(loud) // _BATCH + 1]], stft)
     return Heard(
-        hop / rate,
+        stft.hop_seconds,
         level,
         pitch,
         periodicity,
@@ -144,7 +145,7 @@ def _partials(samples: Samples, rate: int) -> Array:
     return distinct[:_PARTIALS]
 
 
-def _sameness(frames: Array, rate: int) -> float:
-    shapes = np.sqrt(spectrum(frames, rate)[0])
+def _sameness(frames: Array, stft: Stft) -> float:
+    shapes = np.sqrt(stft.band_power(frames))
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-30
     return float(np.linalg.norm(shapes.mean(axis=0)))

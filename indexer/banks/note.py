@@ -6,6 +6,7 @@ import scipy.ndimage
 from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
 from smalti.corpus.writer import CorpusWriter
+from smalti.dsp.levels import from_decibels
 from smalti.dsp.mono import to_mono
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.describe import describe_sound
@@ -85,7 +86,7 @@ def _measure(heard: Heard, samples: Samples, rate: int) -> Table:
     steady = np.arange(first + begin, first + end)
     note["sustain_start"], note["sustain_end"] = steady[0] * heard.step, steady[-1] * heard.step
     note["offset"] = (last + 1) * heard.step
-    weights = is_near[steady] * heard.periodicity[steady] * 10 ** (heard.level[steady] / 20)
+    weights = is_near[steady] * heard.periodicity[steady] * from_decibels(heard.level[steady])
     note["pitch"] = np.average(pitch[steady], weights=weights + 1e-30)
     return notes
 
@@ -105,11 +106,11 @@ def _decay(heard: Heard) -> float:
     return float(heard.level[top] - heard.level[last] + 1) / ((last - top + 1) * heard.step)
 
 
-def _last_within(heard: Heard, decibels: float) -> int:
+def _last_within(heard: Heard, range_db: float) -> int:
     """The last frame so near the peak, short of any noise that follows the note's end."""
-    is_faint = heard.level[heard.body.stop :] < heard.level.max() - decibels - 6
+    is_faint = heard.level[heard.body.stop :] < heard.level.max() - range_db - 6
     stop = heard.body.stop + int(is_faint.argmax()) if is_faint.any() else len(heard.level)
-    return int(np.flatnonzero(heard.level[:stop] >= heard.level.max() - decibels)[-1])
+    return int(np.flatnonzero(heard.level[:stop] >= heard.level.max() - range_db)[-1])
 
 
 def _trimmed(samples: Samples, rate: int, heard: Heard) -> Samples:

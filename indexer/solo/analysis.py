@@ -5,6 +5,7 @@ import numpy as np
 from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import DIPS_DB
 from smalti.corpus.tables import CONTOUR, CONTOUR_POINTS, SOLO, WRITTEN
+from smalti.dsp.levels import power_decibels, power_from_decibels
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.solo.edges import SHORTEST, find_offset, find_sustain, on_pitch, refine_onsets
 from smalti.indexer.solo.melody import melody_of, sounds_alone, top_line
@@ -105,7 +106,7 @@ def _pitch(tracks: Tracks, span: slice, expected: float) -> float:
 
 
 def _mean_energy(energy: Array) -> float:
-    return float(10 * np.log10(np.mean(10 ** (energy / 10))))
+    return float(power_decibels(float(power_from_decibels(energy).mean())))
 
 
 def _trace(contour: Table, tracks: Tracks, span: slice, pitch: float) -> None:
@@ -120,7 +121,7 @@ def _trace(contour: Table, tracks: Tracks, span: slice, pitch: float) -> None:
         return mean
 
     contour["pitch"], contour["centroid"] = means(pitches), means(tracks.centroid[span]).clip(1)
-    contour["energy"] = 10 * np.log10(means(10 ** (tracks.energy[span] / 10)))
+    contour["energy"] = power_decibels(means(power_from_decibels(tracks.energy[span])))
 
 
 def _legato(tracks: Tracks, first: np.void, second: np.void) -> float:

@@ -6,8 +6,9 @@ import numpy as np
 
 from smalti.base.arrays import Array
 from smalti.dsp.descriptors import centroid
-from smalti.dsp.levels import decibels, rms
-from smalti.dsp.stft import frame_size, framed, hann, spectrum
+from smalti.dsp.levels import decibels, power_decibels, rms
+from smalti.dsp.onsets import band_flux
+from smalti.dsp.stft import Stft, frame_size, hann
 from smalti.dsp.yin import pitch_and_periodicity
 from smalti.indexer.audio.decode import Audio
 
@@ -33,9 +34,9 @@ class Tracks(NamedTuple):
 def track(audio: Audio, lowest_key: int) -> Tracks:
     size = frame_size(_RATE, 0.024 * 2 ** (max(_LOW_KEY - max(lowest_key, 21), 0) / 12))
     window = hann(size) / rms(hann(size))
-    batches = []
-    for frames in framed(audio.mono_blocks(_RATE), size, _HOP):
-        power, hertz = spectrum(frames, _RATE)
+    stft, batches = Stft(_RATE, size, _HOP), []
+    for frames in stft.stream(audio.mono_blocks(_RATE)):
+        power, hertz = stft.band_power(frames), stft.band_hertz
         bands = np.add.reduceat(power, np.searchsorted(hertz, _BAND_EDGES), axis=1)
         columns = (decibels(rms(frames * window)), centroid(power, hertz).clip(1))
         batches.append(np.column_stack([*columns, *pitch_and_periodicity(frames, _RATE), bands]))
@@ -47,6 +48,7 @@ def track(audio: Audio, lowest_key: int) -> Tracks:
 def _rise(bands: Array) -> Array:
     """Klapuri's onset function: the ear hears a band's growth in proportion to its level."""
     floor = _BAND_FLOOR * (bands.sum(axis=1, keepdims=True) + bands.sum(axis=1).mean()) + 1e-20
-    levels = np.pad(10 * np.log10(bands + floor), ((_RISE_FRAMES, _RISE_FRAMES), (0, 0)), "edge")
-    rise: Array = (levels[2 * _RISE_FRAMES :] - levels[: -2 * _RISE_FRAMES]).clip(0).mean(axis=1)
+    levels = power_decibels(bands + floor, floor_db=-200.0)
+    levels = np.pad(levels, ((_RISE_FRAMES, _RISE_FRAMES), (0, 0)), "edge")
+    rise: Array = band_flux(levels, [2 * _RISE_FRAMES]).mean(axis=1)
     return rise

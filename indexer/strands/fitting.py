@@ -9,10 +9,11 @@ import scipy.ndimage
 
 from smalti.base.arrays import Array, Table
 from smalti.base.compiled import kernel
+from smalti.dsp.stft import Stft
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.strands import tracking
 from smalti.indexer.strands.model import PARTIALS, Model, lobe, paint, partial_ratios
-from smalti.indexer.strands.stft import Stft
+from smalti.indexer.strands.spectra import read_magnitudes
 from smalti.indexer.strands.tracking import sharpen_pitch
 
 _PASSAGE, _LOOK_AHEAD = 1200, 80  # frames
@@ -57,7 +58,7 @@ def fit(model: Model, audio: Audio, stft: Stft, notes: Table) -> None:
     for first in range(-1, end, _PASSAGE):
         stop = min(first + _PASSAGE + _LOOK_AHEAD, end)
         if len(model.sounding(first, stop)):
-            fitter.fit_passage(first, stft.magnitudes(audio, first, stop))
+            fitter.fit_passage(first, read_magnitudes(audio, stft, first, stop))
     for note in range(len(notes)):
         gain = model.gain[model.cells(note, model.offset[note], model.stop[note])]
         model.stop[note] = model.offset[note] + np.count_nonzero(gain)

@@ -6,9 +6,10 @@ import numpy as np
 
 from smalti.base.arrays import Array, Samples
 from smalti.base.compiled import kernel
+from smalti.dsp.stft import Stft
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.strands.model import PARTIALS, Model, paint, partial_ratios
-from smalti.indexer.strands.stft import OVERLAP, Stft
+from smalti.indexer.strands.spectra import OVERLAP, pitched_bins, read_spectra
 
 _BATCH = 96  # frames
 _REACH = 6.0
@@ -32,11 +33,11 @@ def separate(
         wanted = np.flatnonzero(is_wanted[notes] & (stops[notes] > first))
         if len(wanted) == 0:
             continue
-        spectra = stft.spectra(audio, first, stop)
+        spectra = read_spectra(audio, stft, first, stop)
         floors = np.empty((len(notes), spectra.shape[-1]), np.float32)
         total = np.zeros(spectra.shape[1:], np.float32)
         for note, floor in zip(notes, floors, strict=True):
-            _noise_floor(model, note, stft.pitched_bins, floor)
+            _noise_floor(model, note, pitched_bins(stft), floor)
             _add_power(model, note, first, floor, total)
         spectra *= 1 / np.maximum(total, np.float32(1e-30))
         for note, floor in zip(notes[wanted].tolist(), floors[wanted], strict=True):
@@ -56,13 +57,13 @@ def separate(
 
 
 @kernel
-def _noise_floor(model: Model, note: int, pitched_bins: int, floor: Array) -> None:
+def _noise_floor(model: Model, note: int, bin_count: int, floor: Array) -> None:
     """A floor that runs under the note's partials, and falls away below and above them."""
     ratios, timbre = partial_ratios(model.stiffness[note]), model.timbre[note]
     bin_, place, level = 0, 0.0, 0.0
     for index in range(PARTIALS):
         next_place = model.written[note] * ratios[index]
-        if index > 0 and next_place > 0.94 * pitched_bins:
+        if index > 0 and next_place > 0.94 * bin_count:
             break
         around = timbre[max(index - 1, 0)] + timbre[index] + timbre[min(index + 1, PARTIALS - 1)]
         next_level = _FLOOR * (around / 3 + 1e-4) ** 2

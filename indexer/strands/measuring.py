@@ -4,15 +4,15 @@ import numpy as np
 
 from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.tables import NOTE
-from smalti.dsp.levels import decibels
+from smalti.dsp.levels import decibels, from_decibels
 from smalti.dsp.pitch import from_hertz
+from smalti.dsp.stft import Stft
 from smalti.indexer.audio.describe import describe_sound
 from smalti.indexer.strands.decay import aftersound, decays
 from smalti.indexer.strands.model import Model, partial_ratios
 from smalti.indexer.strands.onsets import find_intrusion, find_rise, find_strike
 from smalti.indexer.strands.quality import qualities, strand_factor
 from smalti.indexer.strands.steadiness import steady_frames
-from smalti.indexer.strands.stft import Stft
 
 USUAL_DYNAMIC = 0.6
 DYNAMIC_RANGE_DB = 40.0
@@ -38,9 +38,9 @@ def measure_notes(model: Model, stft: Stft, notes: Table, trust: Array, seconds:
         for shares in (model.purity, model.salience)
     )
     centres = np.array(list(map(_weighted, pitches, (model.gain[own] for own in cells))))
-    rows["decay"] = decays(notes, levels, centres, wobbles, trust * purity**2, stft.step)
+    rows["decay"] = decays(notes, levels, centres, wobbles, trust * purity**2, stft.hop_seconds)
     for note, row in enumerate(rows):
-        _measure_sustain(row, levels[note], pitches[note], int(model.onset[note]), stft.step)
+        _measure_sustain(row, levels[note], pitches[note], int(model.onset[note]), stft.hop_seconds)
     rows["periodicity"] = salience
     rows["attack"] = np.where(rows["decay"] > 0, 1, _attacks(model, stft, notes, rows))
     rows["dynamic"] = _dynamics(notes, rows)
@@ -75,7 +75,7 @@ def _measure_sustain(row: np.void, level: Array, pitch: Array, onset: int, step:
     row["sustain_start"] = min(max((onset + first) * step, earliest), latest)
     soonest = row["sustain_start"] + min(0.03, length / 4)
     row["sustain_end"] = min(max((onset + stop - 0.5) * step, soonest), row["offset"])
-    amplitude = 10 ** (level / 20)
+    amplitude = from_decibels(level)
     centre = np.median(pitch[first:stop])
     tamed = pitch[first:stop].clip(centre - 0.7, centre + 0.7)
     played = np.exp(-np.arange(stop - first) * step / _USUAL_SECONDS)

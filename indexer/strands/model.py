@@ -7,7 +7,7 @@ import numpy as np
 from smalti.base.arrays import Array, Table
 from smalti.base.compiled import kernel
 from smalti.dsp.pitch import to_hertz
-from smalti.indexer.strands.stft import Stft
+from smalti.dsp.stft import Stft
 
 PARTIALS = 64
 _LEAD_SECONDS = 0.09  # half a window, and as much again for the alignment's error
@@ -47,11 +47,11 @@ class Model(NamedTuple):
 
 def lay_out(notes: Table, tuning_cents: float, stft: Stft, seconds: float) -> Model:
     """The model as the score alone gives it."""
-    last = int(seconds / stft.step) + 2
-    onset = np.rint(notes["onset"] / stft.step).astype(np.int64).clip(0, last - 1)
-    offset = np.rint(notes["offset"] / stft.step).astype(np.int64).clip(onset + 1, last)
-    first = np.maximum(onset - round(_LEAD_SECONDS / stft.step), -1)
-    stop = np.minimum(offset + round(_RING_SECONDS / stft.step), last + 1)
+    last = int(seconds / stft.hop_seconds) + 2
+    onset = np.rint(notes["onset"] / stft.hop_seconds).astype(np.int64).clip(0, last - 1)
+    offset = np.rint(notes["offset"] / stft.hop_seconds).astype(np.int64).clip(onset + 1, last)
+    first = np.maximum(onset - round(_LEAD_SECONDS / stft.hop_seconds), -1)
+    stop = np.minimum(offset + round(_RING_SECONDS / stft.hop_seconds), last + 1)
     for earlier, later in _repeats(notes):
         # The later note takes every frame that its attack falls in.
         handover = max(onset[later] - 1, onset[earlier] + 1)

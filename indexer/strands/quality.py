@@ -3,6 +3,7 @@
 import numpy as np
 
 from smalti.base.arrays import Array, Table
+from smalti.dsp.levels import power_decibels, power_from_decibels
 
 
 def qualities(
@@ -38,17 +39,17 @@ def strand_factor(row: np.void) -> float:
 def _company(rows: Table) -> tuple[Array, Array]:
     """The factors for being doubled in unison, and for being buried under louder notes."""
     doubled, others = np.zeros((2, len(rows)))
-    power = 10 ** (rows["loudness"].astype(np.float64) / 10)
+    power = power_from_decibels(rows["loudness"].astype(np.float64))
     onset, offset, key = (rows[column].copy() for column in ("onset", "offset", "key"))
     length = np.maximum(offset - onset, 1e-3)
     for note, stop in enumerate(np.searchsorted(onset, offset)):
         later = np.arange(note + 1, stop)
         shared = np.minimum(offset[later], offset[note]) - onset[later]
-        faded = 10 ** (-rows["decay"][note] * (onset[later] - onset[note]) / 10)
+        faded = power_from_decibels(-rows["decay"][note] * (onset[later] - onset[note]))
         unison = shared * (key[later] == key[note])
         doubled[note] += unison.sum()
         doubled[later] += unison * faded
         others[note] += shared @ power[later]
         others[later] += shared * power[note] * faded
-    buried = 10 * np.log10(others / length / power + 1e-9)
+    buried = power_decibels(others / length / power)
     return np.interp(doubled / length, [0.1, 0.6], [1.0, 0.3]), np.interp(buried, [5, 25], [1, 0.1])

@@ -5,13 +5,14 @@ import numpy as np
 from smalti.base.arrays import Array, Table
 from smalti.corpus.tables import NOTE
 from smalti.corpus.writer import CorpusWriter
+from smalti.dsp.stft import Stft
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.strands.fitting import fit
 from smalti.indexer.strands.masks import separate
 from smalti.indexer.strands.measuring import measure_notes, measure_strand
 from smalti.indexer.strands.model import Model, lay_out
 from smalti.indexer.strands.quality import length_factor
-from smalti.indexer.strands.stft import OVERLAP, Stft
+from smalti.indexer.strands.spectra import OVERLAP, stft_for
 
 _BUDGET = 6.7  # times the recording's samples, so that the whole corpus stays under 8
 _ROW_SAMPLES = 300  # what a note's rows in the tables weigh
@@ -26,7 +27,7 @@ def add_strands(
     """A NOTE row for each of the aligned `notes`. The recording must already be clip 0."""
     if len(notes) == 0:
         return np.zeros(0, NOTE)
-    stft = Stft.suiting(notes, audio.rate)
+    stft = stft_for(notes, audio.rate)
     model = lay_out(notes, tuning_cents, stft, audio.seconds)
     fit(model, audio, stft, notes)
     rows = measure_notes(model, stft, notes, trust, audio.seconds)
@@ -40,9 +41,9 @@ def add_strands(
 def _stops(model: Model, stft: Stft, rows: Table, audio: Audio) -> Array:
     """The frame at which each stored strand ends. One that is not kept ends where it begins."""
     budget = _BUDGET * audio.frames - _ROW_SAMPLES * len(rows)
-    longest = np.minimum(model.stop, model.first + round(_LONGEST_SECONDS / stft.step))
+    longest = np.minimum(model.stop, model.first + round(_LONGEST_SECONDS / stft.hop_seconds))
     for tail in _TAILS:
-        stops = np.minimum(longest, model.offset + round(tail / stft.step))
+        stops = np.minimum(longest, model.offset + round(tail / stft.hop_seconds))
         costs = (stops - model.first + OVERLAP - 1) * stft.hop
         if costs.sum() <= budget:
             return stops  # type: ignore[no-any-return]

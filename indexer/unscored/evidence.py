@@ -8,12 +8,12 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-import scipy.fft
 import scipy.ndimage
 
 from smalti.base.arrays import Array, Samples
+from smalti.dsp.levels import decibels
 from smalti.dsp.pitch import from_hertz, to_hertz
-from smalti.dsp.stft import framed, hann
+from smalti.dsp.stft import Stft
 
 RATE, HOP = 16_000, 400
 STEP = HOP / RATE
@@ -21,6 +21,7 @@ KEYS = np.arange(24, 103)
 CONTEXT = 4  # frames on each side that a frame's evidence draws on
 WINDOW = 2048
 
+_STFT = Stft(RATE, WINDOW, HOP)
 _LOWEST_BAND, _BANDS = -12, 3 * 164  # thirds of a semitone, with room for every place of every key
 _RANGE_DB, _SILENCE_DB = 66.0, -180.0
 _PARTIALS = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]
@@ -44,7 +45,7 @@ _FLOOR = _bands([1 / 2, 1, 2, 4, 8])
 def passages(blocks: Iterable[Samples], tuning_cents: float) -> Iterator[Array]:
     """The band levels of mono blocks at RATE, in batches with CONTEXT more frames at each end."""
     waiting = silence = np.full((CONTEXT, 3, _BANDS), _SILENCE_DB, np.float32)
-    batches = (_band_levels(frames, tuning_cents) for frames in framed(blocks, WINDOW, HOP))
+    batches = (_band_levels(frames, tuning_cents) for frames in _STFT.stream(blocks))
     for levels in itertools.chain(batches, [silence]):
         waiting = np.concatenate([waiting, levels])
         if len(waiting) > 2 * CONTEXT:
@@ -63,7 +64,7 @@ def _peaks(magnitudes: Array) -> tuple[Array, Array, Array]:
 
 def _band_levels(samples: Array, tuning_cents: float) -> Array:
     """Frames by three by bands, in dB: the peaks alone, the whole spectrum, and its floor."""
-    magnitudes = np.abs(scipy.fft.rfft(samples * hann(WINDOW))) * np.float32(4 / WINDOW)
+    magnitudes = _STFT.magnitudes(samples)
     frames, pitches, heights = _peaks(magnitudes)
     bands = np.rint(3 * (pitches - tuning_cents / 100 - _LOWEST_BAND)).astype(int)
     levels = np.zeros((len(magnitudes), 3, _BANDS), np.float32)
@@ -73,8 +74,7 @@ def _band_levels(samples: Array, tuning_cents: float) -> Array:
     levels[:, 1] = np.maximum(magnitudes[:, bins], levels[:, 0])
     logs = np.log(magnitudes + np.float32(1e-9))
     levels[:, 2] = np.exp(scipy.ndimage.uniform_filter1d(logs, 21)[:, bins])
-    decibels: Array = 20 * np.log10(levels + np.float32(1e-9))
-    return decibels
+    return decibels(levels + np.float32(1e-9), _SILENCE_DB)
 
 
 def evidence(levels: Array) -> tuple[Array, Array]:

@@ -10,14 +10,15 @@ import scipy.signal
 from smalti.base.arrays import Array, Table, runs
 from smalti.corpus.tables import UNIT
 from smalti.dsp.levels import decibels
-from smalti.dsp.stft import framed, spectrum
+from smalti.dsp.onsets import SpectralFlux
+from smalti.dsp.stft import Stft
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.describe import describe_grains
 from smalti.indexer.strands.onsets import find_strike
 
-_RATE, _WINDOW, _HOP = 24_000, 512, 240
-_STEP = _HOP / _RATE
-_BAND_EDGES = [0, 3, 7, 13, 22, 36, 58, 92, 145]  # bins of `spectrum`, about 2/3 octave apart
+_STFT = Stft(24_000, 512, 240)
+_HOP_SECONDS = _STFT.hop_seconds
+_BAND_EDGES = [0, 3, 7, 13, 22, 36, 58, 92, 145]  # bins of `band_power`, about 2/3 octave apart
 _ONSET_DB = 5.0  # the mean rise of the bands in 30 ms
 _SILENT_DB = 45.0  # under the loud level
 _RINGING_DB = 15.0  # under the loud level: between notes, anything softer is only the room
@@ -26,12 +27,12 @@ _SHORTEST, _GRAIN, _LONGEST_HIT = 6, 30, 200  # frames
 
 def cut_grains(audio: Audio, taken: Table) -> Table:
     """Units with no members, for the sound that lies outside the units already `taken`."""
-    level, rise = _level_and_rise(audio)
+    level, flux = _level_and_flux(audio)
     loud = np.percentile(level[level > level.max() - _SILENT_DB], 90)
     is_free = scipy.ndimage.maximum_filter1d(level, 3) > loud - _SILENT_DB
     for start, end in taken[["start", "end"]].tolist():
-        is_free[int(start / _STEP) : int(end / _STEP) + 1] = False
-    onsets = scipy.signal.find_peaks(np.pad(rise, 1), _ONSET_DB, distance=_SHORTEST + 2)[0] - 1
+        is_free[int(start / _HOP_SECONDS) : int(end / _HOP_SECONDS) + 1] = False
+    onsets = scipy.signal.find_peaks(np.pad(flux, 1), _ONSET_DB, distance=_SHORTEST + 2)[0] - 1
     softest = loud - (_RINGING_DB if len(taken) else _SILENT_DB)
     spans = [
         span
@@ -41,7 +42,7 @@ def cut_grains(audio: Audio, taken: Table) -> Table:
         if level[slice(*span)].max() > softest
     ]
     edges = np.reshape(spans, (-1, 2))
-    times = edges * _STEP
+    times = edges * _HOP_SECONDS
     is_onset = np.isin(edges, onsets)
     times[is_onset] = [_strike_time(audio, time) for time in times[is_onset]]
     grains = np.zeros(len(edges), UNIT)
@@ -51,18 +52,16 @@ def cut_grains(audio: Audio, taken: Table) -> Table:
     return grains
 
 
-def _level_and_rise(audio: Audio) -> tuple[Array, Array]:
+def _level_and_flux(audio: Audio) -> tuple[Array, Array]:
     """Each frame's level in dB, and by how many dB its bands have just grown."""
     gain = np.float32(1 / max(audio.peak, 1e-9))
-    levels, rises, past = [], [], np.full((3, len(_BAND_EDGES)), -np.inf)
-    for frames in framed((block * gain for block in audio.mono_blocks(_RATE)), _WINDOW, _HOP):
-        powers = np.add.reduceat(spectrum(frames, _RATE)[0], _BAND_EDGES, axis=1)
-        bands = np.vstack([past, decibels(np.sqrt(powers) / _WINDOW)])
-        floor = np.maximum(bands[3:].max(axis=1, keepdims=True) - 35, -90)
-        rises.append((bands[3:] - np.maximum(bands[:-3], floor)).clip(0).mean(axis=1))
+    flux = SpectralFlux(len(_BAND_EDGES), lags=[3], range_db=35.0, floor_db=-90.0)
+    levels, fluxes = [], []
+    for frames in _STFT.stream(block * gain for block in audio.mono_blocks(_STFT.rate)):
+        powers = np.add.reduceat(_STFT.band_power(frames), _BAND_EDGES, axis=1)
+        fluxes.append(flux.process(decibels(np.sqrt(powers) / _STFT.size)))
         levels.append(decibels(frames.std(axis=-1)))
-        past = bands[-3:]
-    return np.concatenate(levels), np.concatenate(rises)
+    return np.concatenate(levels), np.concatenate(fluxes)
 
 
 def _cut(first: int, stop: int, onsets: Array, level: Array) -> Iterator[tuple[int, int]]:

@@ -8,6 +8,7 @@ import soundfile
 
 from scripts.benchmarks.kit import DATA
 from smalti.base.arrays import Array, Table
+from smalti.dsp.mono import to_mono
 from smalti.indexer.align import Alignment, align
 from smalti.indexer.audio.decode import Audio
 from smalti.score import read_score
@@ -50,7 +51,7 @@ def labels_of(recording: Path) -> Table:
 
 def take_of(recording: Path) -> Take:
     samples, rate = soundfile.read(recording, dtype="float32", always_2d=True)
-    return Take(samples.mean(axis=1), rate, score_of(recording).notes, labels_of(recording))
+    return Take(to_mono(samples), rate, score_of(recording).notes, labels_of(recording))
 
 
 def piece_of(path: Path) -> str:

@@ -19,7 +19,8 @@ from smalti.base.arrays import Array, Table
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.solo import solo_of
 from smalti.corpus.writer import write_corpus
-from smalti.dsp.levels import decibels, rms
+from smalti.dsp.levels import decibels, power_decibels, rms
+from smalti.dsp.mono import to_mono
 from smalti.dsp.stft import hann
 from smalti.indexer.pipeline.build import index
 from smalti.score import read_score, write_midi
@@ -53,7 +54,7 @@ def spectral_jumps(mono: Array, times: Array, clearance: float = CLEARANCE) -> l
     shapes = []
     for starts in (times - clearance - FRAME / RATE, times + clearance):
         power = abs(np.fft.rfft(frames_at(mono, starts, FRAME))) ** 2 @ BANDS.T
-        levels = 10 * np.log10(power + 1e-6 * power.max(axis=1, keepdims=True) + 1e-20)
+        levels = power_decibels(power + 1e-6 * power.max(axis=1, keepdims=True), floor_db=-200.0)
         shapes.append(scipy.fft.dct(levels, norm="ortho")[:, 1:13])
     return list(np.linalg.norm(shapes[1] - shapes[0], axis=1) / np.sqrt(len(BANDS)))
 
@@ -91,7 +92,7 @@ def sound_of(pool: NotePool, notes: Table, units: Array) -> tuple[Array, Array]:
     splices = [
         cue.time + cue.seconds / 2 for cue in cues if cue.do == "move" and cue.seconds > 0.06
     ]
-    return np.concatenate(blocks).mean(axis=1), np.array(splices)
+    return to_mono(np.concatenate(blocks)), np.array(splices)
 
 
 def leave_out(corpus: Corpus, number: int, score: Path, folder: Path, figures: Figures) -> None:
@@ -116,7 +117,7 @@ def leave_out(corpus: Corpus, number: int, score: Path, folder: Path, figures: F
             figures["pitch_f"] += [listen(folder / "played.mid", folder / "played.wav")["pitch_f"]]
 
     clip = corpus.recording_clips[number]
-    real = corpus.read(clip).mean(axis=1)
+    real = to_mono(corpus.read(clip))
     real = librosa.resample(real, orig_sr=int(corpus.clips["rate"][clip]), target_sr=RATE)
     figures["real"] += spectral_jumps(real, own["onset"][1:][np.diff(own["phrase"]) == 0])
     middles = (own["sustain_start"] + own["sustain_end"]) / 2

@@ -20,6 +20,7 @@ from scripts.rigs.jack import RATE, Cue, Server
 from smalti.base.arrays import Array
 from smalti.corpus.tables import CORE_TABLES, Recording
 from smalti.corpus.writer import write_corpus
+from smalti.dsp.levels import power_decibels
 from smalti.indexer import index
 from smalti.indexer.audio.decode import open_audio
 from smalti.presets import SHIPPED
@@ -72,7 +73,7 @@ def rebuild(folder: Path) -> None:
         )
         for target in targets:
             wanted, result = made(target, corpus, LAYER + "repeat_penalty = 0.0\n", None)
-            snr = 10 * np.log10(np.sum(wanted**2) / np.sum((wanted - result) ** 2))
+            snr = power_decibels(np.sum(wanted**2) / np.sum((wanted - result) ** 2))
             rows.append((target.name, f"{snr:.1f}", "20"))
     print_table(("rebuilt from a corpus that holds it", "SNR, dB", "target"), rows)
 
@@ -85,7 +86,7 @@ def likeness(wanted: Array, result: Array) -> tuple[float, float, float]:
     ]
     centroids = [librosa.feature.spectral_centroid(S=s, sr=HEARD_RATE)[0] for s in spectra]
     mels = [librosa.feature.melspectrogram(S=s**2, sr=HEARD_RATE, n_mels=64) for s in spectra]
-    one, other = (10 * np.log10(mel + 1e-8 * mels[0].max()) for mel in mels)
+    one, other = (power_decibels(mel + 1e-8 * mels[0].max()) for mel in mels)
     distance = np.sqrt(np.mean((one - other) ** 2, axis=0)).mean()
     return float(np.corrcoef(levels)[0, 1]), float(np.corrcoef(centroids)[0, 1]), float(distance)
 

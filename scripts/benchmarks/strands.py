@@ -13,6 +13,8 @@ from smalti.base.arrays import Array, Table
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.tables import Recording
 from smalti.corpus.writer import write_corpus
+from smalti.dsp.levels import power_decibels
+from smalti.dsp.mono import to_mono
 from smalti.dsp.stft import frame_size, frames_of
 from smalti.dsp.yin import pitch_and_periodicity
 from smalti.indexer.align import Alignment, align
@@ -46,7 +48,7 @@ def strands_together(corpus: Corpus, notes: Table) -> Array:
 
 
 def ratio_db(signal: Array, error: Array) -> float:
-    return float(10 * np.log10(np.vdot(signal, signal) / np.vdot(error, error)))
+    return float(power_decibels(np.vdot(signal, signal) / np.vdot(error, error)))
 
 
 def scale_invariant_sdr(estimate: Array, truth: Array) -> float:
@@ -77,8 +79,8 @@ def against_players(path: Path, corpus: Corpus, score: Table) -> dict[str, tuple
         track, rate = soundfile.read(own := RECORDINGS / player / path.name, dtype="float32")
         notes = corpus.notes[score["part"] == part_of(own, score)]
         figures[player] = (
-            scale_invariant_sdr(corpus.read(0).mean(axis=1), track),
-            scale_invariant_sdr(strands_together(corpus, notes).mean(axis=1), track),
+            scale_invariant_sdr(to_mono(corpus.read(0)), track),
+            scale_invariant_sdr(to_mono(strands_together(corpus, notes)), track),
             float(np.mean(cents_out(notes, track, rate) <= 5)),
         )
     return figures

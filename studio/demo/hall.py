@@ -8,6 +8,7 @@ import scipy.signal
 import soundfile
 
 from smalti.base.arrays import Array, Samples, Table
+from smalti.dsp.levels import from_decibels
 from smalti.score import write_midi
 from smalti.studio.demo.instruments import QUARTET, RATE, play
 from smalti.studio.demo.performance import perform
@@ -60,6 +61,6 @@ def _hall(random: np.random.Generator) -> Array:
     times = np.arange(round(_HALL_SECONDS * RATE))[:, None] / RATE
     noise = random.standard_normal((len(times), 2))
     low = scipy.signal.lfilter(*scipy.signal.butter(1, 2500, fs=RATE), noise, axis=0)
-    fall = 10 ** (-3 * times / _HALL_SECONDS) * np.interp(times, [0.012, 0.03], [0, 1])
+    fall = from_decibels(-60 * times / _HALL_SECONDS) * np.interp(times, [0.012, 0.03], [0, 1])
     response = (low + 0.5 * (noise - low) * np.exp(-times / 0.15)) * fall
-    return np.asarray(response * 10 ** (_HALL_DB / 20) / np.linalg.norm(fall), np.float32)
+    return np.asarray(response * from_decibels(_HALL_DB) / np.linalg.norm(fall), np.float32)

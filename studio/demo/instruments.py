@@ -11,6 +11,7 @@ import scipy.fft
 import scipy.signal
 
 from smalti.base.arrays import Array, Samples
+from smalti.dsp.levels import from_decibels
 from smalti.dsp.pitch import to_hertz
 
 RATE = 32_000
@@ -57,10 +58,10 @@ def play(
     hertz = to_hertz(key + _cents(instrument, times, is_slurred, random) / 100)
     weights = _spectra(instrument, hertz, force) * force[:, None]
     tone = _oscillate(weights, hertz, random)
-    scrape = force * (1 + 2 * np.exp(-times / 0.06)) * 10 ** (instrument.noise_db / 20)
+    scrape = force * (1 + 2 * np.exp(-times / 0.06)) * from_decibels(instrument.noise_db)
     band = scipy.signal.butter(1, [0.3 * instrument.corner, instrument.corner], "band", fs=RATE)
     noise = scipy.signal.lfilter(*band, random.standard_normal(len(tone))) * _each_frame(scrape)
-    return np.asarray((tone + noise) * 10 ** (instrument.gain_db / 20), np.float32)
+    return np.asarray((tone + noise) * from_decibels(instrument.gain_db), np.float32)
 
 
 def _force(
@@ -104,7 +105,7 @@ def _spectra(instrument: Instrument, hertz: Array, force: Array) -> Array:
         body += gain * np.exp(-0.5 * ((octaves - np.log2(centre)) / width) ** 2)
     corner = instrument.corner * (0.45 + 0.6 * force[:, None])
     weights = (
-        10 ** (body / 20) / _HARMONICS**instrument.slope / np.hypot(1, (partials / corner) ** 2)
+        from_decibels(body) / _HARMONICS**instrument.slope / np.hypot(1, (partials / corner) ** 2)
     )
     weights[:, 1::2] *= 1 - instrument.hollow * np.interp(partials[:, 1::2], [900, 2600], [1, 0])
     weights *= np.interp(partials, [0.8 * _TOP_HERTZ, _TOP_HERTZ], [1, 0])

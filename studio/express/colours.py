@@ -3,9 +3,10 @@
 import numpy as np
 
 from smalti.base.arrays import Array
+from smalti.dsp.levels import power_decibels
 from smalti.dsp.mono import to_mono
 from smalti.dsp.pitch import from_hertz
-from smalti.dsp.stft import frame_size, spectrum
+from smalti.dsp.stft import Stft, frame_size
 from smalti.studio.express.note_pool import NotePool
 
 HEAD, MIDDLE, TAIL = range(3)
@@ -31,7 +32,7 @@ class Colours:
         edges = _EDGES - (key - self._pitches[units])[:, None]
         steps = np.rint(2 * edges).astype(int).clip(0, len(_KEYS) - 1)
         under = self._under[self._rows[units][:, None], np.reshape(place, (-1, 1)), steps]
-        levels = 10 * np.log10(under[:, 2:] - under[:, :-2] + _FLOOR)
+        levels = power_decibels(under[:, 2:] - under[:, :-2] + _FLOOR)
         return np.asarray(levels - levels.mean(axis=1, keepdims=True))
 
 
@@ -49,6 +50,7 @@ def _shares_under(pool: NotePool, unit: int) -> Array:
         first = max(round((row["onset"] + time - start) * rate) - size // 2, 0)
         samples = to_mono(pool.corpus.read(clip, first, first + size))
         frame[: len(samples)] = samples
-    power, hertz = spectrum(frames, rate)
+    stft = Stft.for_frames(frames, rate)
+    power, hertz = stft.band_power(frames), stft.band_hertz
     totals, keys = power.cumsum(axis=1, dtype=float) + 1e-30, from_hertz(hertz)
     return np.array([np.interp(_KEYS, keys, total / total[-1]) for total in totals])

@@ -4,6 +4,7 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import SLURRED
+from smalti.dsp.levels import decibels, from_decibels
 from smalti.studio.express.context import context_of
 from smalti.studio.express.examples import RATIOS, onset_shifts
 from smalti.studio.express.manner import Manner
@@ -22,7 +23,7 @@ PERFORMED = np.dtype(
 ENERGIES = (-40.0, 20.0)
 SHORTEST_SECONDS = 0.01
 
-_DB_PER_VELOCITY_DECADE = 28.0  # as `render` plays velocities
+_VELOCITY_EXPONENT = 1.4  # amplitude goes as this power of velocity, as it does in `render`
 _USUAL_VELOCITY = 80
 _TOUCHING_SECONDS = 0.005
 _BREATH_SECONDS, _BREATH_SHARE = 0.08, 0.08  # a smaller gap is only the dip of a tongued note
@@ -38,7 +39,7 @@ def perform(melody: Table, manner: Manner | None, amount: float = 1.0, pace: flo
     notes = np.zeros(len(melody), PERFORMED)
     notes["key"], notes["onset"], notes["legato"] = melody["key"], written, SLURRED
     velocities = melody["velocity"].clip(1)
-    notes["energy"] = _DB_PER_VELOCITY_DECADE * np.log10(velocities / np.median(velocities))
+    notes["energy"] = _VELOCITY_EXPONENT * decibels(velocities / np.median(velocities))
     ratios, holds = np.ones((2, len(melody)))
     if manner:
         context = context_of(melody, pace)
@@ -82,7 +83,9 @@ def with_velocities(notes: Table) -> Table:
     columns = [("onset", "f8"), ("offset", "f8"), ("key", "i4"), ("velocity", "i4")]
     table = np.zeros(len(notes), columns)
     table[["onset", "offset", "key"]] = notes[["onset", "offset", "key"]]
-    table["velocity"] = np.rint(_USUAL_VELOCITY * 10 ** (notes["energy"] / _DB_PER_VELOCITY_DECADE))
+    table["velocity"] = np.rint(
+        _USUAL_VELOCITY * from_decibels(notes["energy"] / _VELOCITY_EXPONENT)
+    )
     moves = np.diff(notes["key"], append=notes["key"][-1]) != 0
     table["offset"] += _TOUCHING_SECONDS * (touching(notes) & moves & (notes["legato"] >= SLURRED))
     return table

@@ -12,6 +12,7 @@ import numpy as np
 from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import DIPS_DB, SLURRED
 from smalti.daemon.engine.mixer.source import Sustain
+from smalti.dsp.levels import from_decibels
 from smalti.dsp.pitch import to_hertz
 from smalti.studio.express.note_pool import NotePool
 from smalti.studio.express.performance import touching
@@ -118,7 +119,7 @@ class Splicer:
         spare = (row["offset"] - end) / 4 if join.lead else 0  # a splice hides a little release
         if leaving > end + spare:
             level = pool.energy_between(unit, start, end)
-            sustain = Sustain(start, end, period, 10 ** (level / 20))
+            sustain = Sustain(start, end, period, from_decibels(level))
         else:
             level = pool.energy_at(unit, leaving)
             sustain = _unlooped(row)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from smalti.corpus.corpus import Corpus
 from smalti.daemon.engine.players.base import OFF_DB
 from smalti.daemon.mosaic.tile import MatchStep, Tile
+from smalti.dsp.levels import from_decibels
 from smalti.dsp.pitch import key_name
 from smalti.score.model import DRUM_CHANNEL
 
@@ -151,7 +152,7 @@ def _events(note: PartNote, channel: int, loudest: float) -> Iterator[tuple[int,
     pitch = min(max(note.pitch or _UNPITCHED_KEY, 0), 127)
     key, down, up = round(pitch), *(round(t * _TICKS_IN_SECOND) for t in (note.onset, note.offset))
     bend = 8192 + round(8192 * (pitch - key) / _BEND_SEMITONES)
-    velocity = max(round(112 * 10 ** ((note.loudness - loudest) / 40)), 1)
+    velocity = max(round(112 * from_decibels((note.loudness - loudest) / 2)), 1)
     yield down, 2, bytes([0xE0 | channel, bend & 127, bend >> 7])
     yield down, 3, bytes([0x90 | channel, key, velocity])
     yield up, 1, bytes([0x80 | channel, key, 64])

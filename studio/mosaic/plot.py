@@ -16,7 +16,9 @@ from smalti.base.atomic import replacing
 from smalti.base.text import printable
 from smalti.corpus.corpus import Corpus
 from smalti.daemon.mosaic.tile import MatchStep
-from smalti.dsp.stft import frame_size, spectrum
+from smalti.dsp.levels import power_decibels
+from smalti.dsp.mono import to_mono
+from smalti.dsp.stft import Stft, frame_size
 from smalti.indexer.align.plot import check_plot_path
 from smalti.indexer.audio.decode import Audio
 
@@ -64,7 +66,7 @@ class Picture:
 
         def both(block: Samples) -> None:
             write(block)
-            self._store.write(block.mean(axis=1).tobytes())
+            self._store.write(to_mono(block).tobytes())
 
         return both
 
@@ -80,7 +82,7 @@ class Picture:
         above, middle, below = figure.subplots(3, 1, height_ratios=[2, 2, 3])
         frames = self._store.tell() // 4
         heard = _spectrogram(
-            lambda *span: target.read(*span).mean(axis=1), target.frames, target.rate
+            lambda *span: to_mono(target.read(*span), target.polarity), target.frames, target.rate
         )
         made, top = _spectrogram(self._read, frames, self._rate), float(heard[0].max())
         _draw(above, *heard, target.seconds, top, "Target")
@@ -118,8 +120,8 @@ def _spectrogram(
     for column, centre in zip(columns, np.linspace(0, frames, _COLUMNS).astype(int), strict=True):
         samples = read(max(centre - size // 2, 0), centre + size // 2)
         column[: len(samples)] = samples
-    power, hertz = spectrum(columns, rate)
-    return 10 * np.log10(power.T / size**2 + 1e-14), hertz
+    stft = Stft.for_frames(columns, rate)
+    return power_decibels(stft.band_power(columns).T / size**2, floor_db=-140.0), stft.band_hertz
 
 
 def _draw(axes: Axes, levels: Array, hertz: Array, seconds: float, top: float, title: str) -> None:

@@ -18,7 +18,7 @@ from smalti.daemon.engine.players.mosaic import TilePlayer
 from smalti.daemon.mosaic.frames import Frames
 from smalti.daemon.mosaic.tile import MatchStep
 from smalti.daemon.mosaic.tiler import Tiler
-from smalti.dsp.levels import decibels
+from smalti.dsp.levels import decibels, from_decibels
 from smalti.indexer.audio.decode import MAX_HOURS, Audio
 from smalti.presets.mosaic import LONGEST_WINDOW
 from smalti.presets.schema import LayerSettings
@@ -185,7 +185,7 @@ class _Tape:
         stop = int(sounding[-1]) // 2 + 1 if len(sounding) else 0
         if first + stop > self._written and stop:
             self._fill(first)
-            kept = block[self._written - first : stop] * np.float32(10 ** (_HEADROOM_DB / 20))
+            kept = block[self._written - first : stop] * np.float32(from_decibels(_HEADROOM_DB))
             self._write(kept.clip(-1, 1))
             self._written = first + stop
 

@@ -7,7 +7,7 @@ from smalti.base.arrays import runs
 from smalti.dsp.descriptors import features
 from smalti.dsp.levels import SILENCE_DB
 from smalti.dsp.pitch import to_hertz
-from smalti.dsp.stft import frame_size, framed
+from smalti.dsp.stft import Stft, frame_size
 
 
 def sine(pitch, rate):
@@ -46,7 +46,9 @@ def test_silence_has_finite_features():
 @given(st.lists(st.integers(0, 100), max_size=8))
 def test_frames_are_centred_however_the_stream_is_cut(cuts):
     blocks = np.split(np.arange(100, dtype=np.float32), sorted(cuts))
-    assert np.vstack(list(framed(blocks, 16, 7)))[:, 8].tolist() == list(range(0, 100, 7))
+    assert np.vstack(list(Stft(8000, 16, 7).stream(blocks)))[:, 8].tolist() == list(
+        range(0, 100, 7)
+    )
 
 
 def test_runs_reach_both_ends():

@@ -9,7 +9,7 @@ from smalti.base.errors import SmaltiError
 from smalti.corpus.corpus import Corpus
 from smalti.daemon.mosaic import analysis, frames
 from smalti.daemon.mosaic.frames import Frames
-from smalti.daemon.mosaic.onsets import Onsets
+from smalti.daemon.mosaic.onsets import OnsetDetector
 from smalti.daemon.mosaic.search import SLACK, Leaves, Query, nearest_frame
 from smalti.daemon.mosaic.tiler import Tiler
 from smalti.presets.mosaic import Mosaic
@@ -64,7 +64,9 @@ def test_the_search_comes_near_what_trying_every_frame_would_find(count, seed):
 def test_onsets_are_strokes_and_not_the_pulses_of_a_low_voice_or_steady_noise():
     buzz = np.tile(dying(noise(1 / 75), 0.003), 60)
     sound = np.concatenate([rest(0.1), buzz, dying(noise(0.3, 0.3)), noise(1, seed=4)])
-    assert Onsets(RATE).hear(sound.astype(np.float32)) == pytest.approx([0.1, 0.9, 1.2], abs=0.008)
+    assert OnsetDetector(RATE).process(sound.astype(np.float32)) == pytest.approx(
+        [0.1, 0.9, 1.2], abs=0.008
+    )
 
 
 @pytest.mark.parametrize("live", [False, True])
