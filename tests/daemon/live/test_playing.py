@@ -1,5 +1,6 @@
 """The real daemon on a real JACK server, played by a separate client."""
 
+import contextlib
 import signal
 
 import mido
@@ -9,7 +10,17 @@ import soundfile
 
 from scripts.benchmarks.kit import SMALTI
 from scripts.rigs.jack import wait_until
-from tests.support.sines import CHORDS, DRY, RATE, between, control, decibels, keys, notes
+from tests.support.sines import (
+    CHORDS,
+    DRY,
+    RATE,
+    between,
+    control,
+    decibels,
+    keys,
+    notes,
+    sine_corpus,
+)
 
 
 @pytest.fixture
@@ -32,13 +43,43 @@ def test_the_pitches_played_come_out(start, backend):
     assert [keys(audio, n + 0.5, n + 0.95) for n in range(4)] == [[*CHORDS[0]], [62, 77], [55], []]
 
 
-def test_notes_keep_their_spacing_to_the_frame(start):
-    times = np.arange(12) * 0.3017 + 0.1
-    with start() as smalti:
-        audio = smalti.play([cue for at in times for cue in notes(at, at + 0.05, 60)], 4)
-    delays = [np.flatnonzero(between(audio, at, at + 0.25)[:, 0])[0] for at in times]
-    assert np.median(abs(delays - np.median(delays))) <= 1
-    assert np.median(delays) < 2 * 512 + 8  # one period is the probe's own
+@contextlib.contextmanager
+def xruns_reported(server):
+    """A list that grows with each xrun, as the server tells a client that does nothing else."""
+    import jack
+
+    xruns = []
+    client = jack.Client("xruns", no_start_server=True, servername=server.name)
+    client.set_xrun_callback(xruns.append)
+    with client:
+        yield xruns
+
+
+def onsets(audio):
+    """The first frame of each sound that follows 10 ms of silence."""
+    sounding = np.flatnonzero(audio[:, 0])
+    return sounding[np.diff(sounding, prepend=-RATE) > RATE // 100]
+
+
+def test_notes_keep_their_spacing_to_the_frame(start, jack_server, sines):
+    """Every note is exactly two periods late, one of which is the probe's own.
+
+    A note's sound must be chosen within a period, so a long one keeps a busy machine from making
+    it late. A take that is wrong is played again only if the server reported an xrun during it.
+    """
+    period = 4096
+    sine_corpus(sines, {"chords": [(60,)]})  # one sound, so that all the notes begin alike
+    frames = 4800 + 14_481 * np.arange(12)  # each falls at another place in its period
+    cues = [cue for at in frames / RATE for cue in notes(at, at + 0.05, 60)]
+    expected = (frames + 2 * period + 1).tolist()  # the sine's first frame is 0
+    with start("--buffer", str(period)) as smalti, xruns_reported(jack_server) as xruns:
+        for _ in range(5):
+            with smalti.playing(cues, 4) as take:
+                xruns.clear()
+                heard = onsets(take.audio()).tolist()
+            if heard == expected or not xruns:
+                break
+    assert heard == expected, f"the server reported {len(xruns)} xruns"
 
 
 def test_a_flood_leaves_no_note_stuck(start):
