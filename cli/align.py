@@ -11,13 +11,24 @@ from smalti.cli.options import FILE
 @click.command()
 @click.argument("recording", metavar="AUDIO", type=FILE)
 @click.argument("score_path", metavar="SCORE", type=FILE)
-@click.option("-o", "--output", metavar="ALIGNED.mid", type=FILE, required=True, help="The notes.")
-@click.option("--plot", metavar="OUT.png", type=FILE, help="Draw the alignment too.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="ALIGNED.mid",
+    type=FILE,
+    required=True,
+    help="The MIDI file to write.",
+)
+@click.option(
+    "--plot",
+    metavar="OUT.png",
+    type=FILE,
+    help="Also draw the aligned notes over the recording's spectrogram.",
+)
 def command(recording: Path, score_path: Path, output: Path, plot: Path | None) -> None:
-    """Write a score's notes as a recording sounds them.
+    """Fit a score to a recording, and write the result as MIDI.
 
-    They are on the recording's clock, in its key and with its repeats. A score of other music is
-    refused.
+    The notes get the recording's timing, key and repeats. A score of other music is refused.
     """
     from smalti.indexer.align import align
     from smalti.indexer.audio.decode import open_audio

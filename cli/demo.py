@@ -8,13 +8,17 @@ import click
 from smalti.cli.options import panel_address_option, port_options, preset_option
 
 
-@click.command(short_help="Hear a short piece with no files, and then play.")
+@click.command(short_help="Hear a short built-in piece, and then play its sounds.")
 @preset_option
-@click.option("--panel/--no-panel", default=True, help="See and play it in a browser.")
+@click.option(
+    "--panel/--no-panel",
+    default=True,
+    help="Whether to open the control panel in a browser. Default: yes.",
+)
 @panel_address_option
 @port_options
 def command(preset: str, **options: Any) -> None:
-    """Hear smalti with no files: a short piece, and then it is yours to play.
+    """Hear a short built-in piece, and then play its sounds yourself. You need no files.
 
     With no sound card it writes the piece to demo.wav.
     """

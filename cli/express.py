@@ -23,26 +23,59 @@ def _finite(_: click.Context, __: click.Parameter, value: float | None) -> float
     "--amount",
     type=click.FloatRange(0, 3),
     callback=_finite,
-    help="0 is flat, 1 as learned (the default), and more exaggerates.",
+    help="How much expression to add: 0 is none, 1 is as much as the soloist used, and more "
+    "exaggerates it. Default: 1.",
 )
 @click.option(
     "--tempo",
     type=click.FloatRange(10, 600),
     callback=_finite,
     metavar="BPM",
-    help="Quarter notes a minute. Default: the score's.",
+    help="The tempo in quarter notes a minute. Default: the score's.",
 )
-@click.option("--part", metavar="NAME", help="A part's name or number. Default: the top line.")
-@click.option("--transpose", type=click.IntRange(-48, 48), default=0, help="Semitones.")
 @click.option(
-    "--set", "sound_set", metavar="NAME", help="The player's folder, if there are several."
+    "--part",
+    metavar="NAME",
+    help="The name or number of the score's part to play. Default: the top line.",
 )
-@click.option("--explain", is_flag=True, help="Print the rules that were learned.")
-@click.option("--midi", type=FILE, metavar="OUT.mid", help="Write the performance for a DAW.")
-@click.option("--labels", type=FILE, metavar="OUT.txt", help="Write the annotated score.")
-@click.option("--plot", type=FILE, metavar="OUT.png", help="Draw it against the flat score.")
-@click.option("--save-model", type=FILE, metavar="OUT.json", help="Write the trees.")
-@click.option("--model", type=FILE, metavar="FILE.json", help="Use saved trees, of any player.")
+@click.option(
+    "--transpose",
+    type=click.IntRange(-48, 48),
+    default=0,
+    help="Transpose the melody by this many semitones.",
+)
+@click.option(
+    "--set",
+    "sound_set",
+    metavar="NAME",
+    help="The sound set (folder of recordings) to use, if the corpus has several soloists.",
+)
+@click.option("--explain", is_flag=True, help="Print the rules that were learned from the soloist.")
+@click.option("--midi", type=FILE, metavar="OUT.mid", help="Also write the performance as MIDI.")
+@click.option(
+    "--labels",
+    type=FILE,
+    metavar="OUT.txt",
+    help="Also write the performance as text that you can edit and give back as SCORE.",
+)
+@click.option(
+    "--plot",
+    type=FILE,
+    metavar="OUT.png",
+    help="Also draw the performance beside the score as written.",
+)
+@click.option(
+    "--save-model",
+    type=FILE,
+    metavar="OUT.json",
+    help="Save the rules that were learned, for use with --model.",
+)
+@click.option(
+    "--model",
+    type=FILE,
+    metavar="FILE.json",
+    help="Use rules from --save-model instead of learning them. They may be another soloist's.",
+)
 def command(score: Path, corpus: Path, output: Path, **options: Any) -> None:
     """Perform a melody as the soloist of a corpus would.
 

@@ -17,9 +17,10 @@ SHOWN = 10
 @click.argument("folder", type=FILE)
 @click.option("--json", "as_json", is_flag=True, help="Print the whole ranking as JSON.")
 def command(query: Path, folder: Path, as_json: bool) -> None:
-    """Rank the scores in a folder for a recording, in any key.
+    """Find which score in a folder matches a recording.
 
-    Given a score in place of AUDIO, rank the folder's recordings for it.
+    It lists the best matches first, and the score may be in any key. Give a score in place of
+    AUDIO to find which of the folder's recordings matches it.
     """
     from smalti.indexer.align.verdict import ACCEPT
     from smalti.indexer.audio.decode import open_audio

@@ -24,28 +24,28 @@ _KINDS = {
     "-o",
     "--output",
     required=True,
-    metavar="X",
+    metavar="OUT.smalti",
     type=FILE,
-    help="The corpus to write, NAME.smalti.",
+    help="The corpus file to write.",
 )
 @click.option(
     "--scores",
     metavar="FOLDER",
     type=FILE,
-    help="Scores to pair with the recordings by their content.",
+    help="A folder of scores to pair with the recordings by their music, whatever their names.",
 )
 @click.option(
     "-j",
     "--jobs",
     metavar="N",
     type=click.IntRange(min=1),
-    help="Recordings to index at once. By default, one on each core.",
+    help="How many recordings to index at once. Default: one on each processor core.",
 )
 def command(paths: tuple[Path, ...], output: Path, scores: Path | None, jobs: int | None) -> None:
     """Make a corpus from recordings and their scores.
 
-    PATHS are files and folders. Each recording is paired with the MIDI or MusicXML file of its
-    name, if there is one. Run it again, and only what has changed is redone.
+    PATHS are files and folders. Each recording is paired with the MIDI or MusicXML file of the
+    same name, if there is one. If you run it again, it indexes only what has changed.
     """
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

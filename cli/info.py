@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 
 @click.command("info")
-@click.argument("path", metavar="X", type=FILE)
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.argument("path", metavar="CORPUS", type=FILE)
+@click.option("--json", "as_json", is_flag=True, help="Print the description as one JSON object.")
 def command(path: Path, as_json: bool) -> None:
     """Check a corpus and describe it."""
     from smalti.corpus.corpus import Corpus

@@ -13,18 +13,38 @@ from smalti.cli.options import FILE, output_option, seed_option
 @click.argument("corpus", type=FILE, required=False)
 @output_option
 @click.option(
-    "--preset", default="mosaic", metavar="P", help="A TOML file, or a name such as mosaic-paper."
+    "--preset",
+    default="mosaic",
+    metavar="PRESET",
+    help="The preset to use: a TOML file, or a name such as mosaic-paper. Default: mosaic.",
 )
 @seed_option
 @click.option(
     "--rate",
     type=click.IntRange(8000, 192000),
-    help="Hz. Default: AUDIO's or the corpus's, if higher.",
+    help="The result's sample rate in Hz. Default: the higher of AUDIO's and the corpus's.",
 )
-@click.option("--log", type=FILE, metavar="OUT.csv", help="List each frame's match in a table.")
-@click.option("--plot", type=FILE, metavar="OUT.png", help="Draw target, result and sources.")
-@click.option("--midi", type=FILE, metavar="OUT.mid", help="Write what was chosen as MIDI parts.")
-@click.option("--notes", type=FILE, metavar="OUT.csv", help="List those parts' notes in a table.")
+@click.option(
+    "--log",
+    type=FILE,
+    metavar="OUT.csv",
+    help="Also write a table of the sound that was chosen for each frame of AUDIO.",
+)
+@click.option(
+    "--plot",
+    type=FILE,
+    metavar="OUT.png",
+    help="Also draw AUDIO, the result, and where in the corpus its sounds came from.",
+)
+@click.option(
+    "--midi",
+    type=FILE,
+    metavar="OUT.mid",
+    help="Also write the result's notes as MIDI, with a track for each sound set.",
+)
+@click.option(
+    "--notes", type=FILE, metavar="OUT.csv", help="Also write a table of the result's notes."
+)
 def command(audio: Path, corpus: Path | None, output: Path, **options: Any) -> None:
     """Rebuild a recording from the sounds of a corpus.
 

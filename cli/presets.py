@@ -10,14 +10,14 @@ from smalti.cli.options import FILE
 @click.group(invoke_without_command=True, short_help="List, copy and check presets.")
 @click.pass_context
 def command(context: click.Context) -> None:
-    """List the presets that ship, copy one out to edit, or check a file."""
+    """List the built-in presets, copy one to edit, or check a file."""
     if context.invoked_subcommand is None:
         context.invoke(list_presets)
 
 
 @command.command("list")
 def list_presets() -> None:
-    """List the presets that ship."""
+    """List the built-in presets."""
     from smalti.presets import shipped_presets
 
     for name, path in shipped_presets().items():
@@ -29,7 +29,10 @@ def list_presets() -> None:
 @click.argument("name")
 @click.argument("target", type=FILE, required=False)
 def copy(name: str, target: Path | None) -> None:
-    """Copy a preset, with its comments, to TARGET. Default: NAME.toml here."""
+    """Copy a preset, with its comments, to the file or folder TARGET.
+
+    With no TARGET it writes NAME.toml in the current folder.
+    """
     from smalti.daemon.engine.patch import locate_preset
 
     source = locate_preset(name)
@@ -42,9 +45,17 @@ def copy(name: str, target: Path | None) -> None:
 
 @command.command()
 @click.argument("files", type=FILE, nargs=-1, required=True)
-@click.option("--corpus", type=FILE, metavar="X", help="The corpus of layers that name none.")
+@click.option(
+    "--corpus",
+    type=FILE,
+    metavar="CORPUS",
+    help="The corpus to use for layers that do not name their own.",
+)
 def check(files: tuple[Path, ...], corpus: Path | None) -> None:
-    """Load presets or set lists as `play` would, and list all their faults."""
+    """Check presets or set lists for mistakes.
+
+    It loads each as `play` would, and lists every fault that it finds.
+    """
     from smalti.base.errors import Faults
     from smalti.base.text import printable
     from smalti.daemon.engine.patch import Loader

@@ -14,16 +14,28 @@ from smalti.cli.options import FILE, output_option, preset_option, seed_option, 
 @output_option
 @preset_option
 @click.option(
-    "--live", is_flag=True, help="Make the choices that `play` would, with no look-ahead."
+    "--live",
+    is_flag=True,
+    help="Choose sounds as `play` would, without looking ahead in the score.",
 )
 @tuning_options
 @seed_option
-@click.option("--rate", type=click.IntRange(8000, 192000), help="Hz. Default: the corpus's own.")
-@click.option("--log", type=FILE, metavar="OUT.csv", help="List each choice in a table.")
+@click.option(
+    "--rate",
+    type=click.IntRange(8000, 192000),
+    help="The sample rate in Hz. Default: the corpus's own.",
+)
+@click.option(
+    "--log",
+    type=FILE,
+    metavar="OUT.csv",
+    help="Also write a table of the sound that was chosen for each note.",
+)
 def command(score: Path, corpus: Path | None, output: Path, **options: Any) -> None:
     """Play a MIDI or MusicXML file into an audio file.
 
-    With no CORPUS it plays the demo's. The audio is on the score's clock, with no lead-in.
+    With no CORPUS it plays the demo's sounds. No silence is added at the start, so the audio
+    lines up with the score in a DAW.
     """
     from smalti.studio.render.perform import render
 
