@@ -84,7 +84,7 @@ class Envelope(Settings):
     times: list[Annotated[float, Field(ge=0, le=1e6)]] = Field(
         min_length=1,
         max_length=10_000,
-        description="The times of the envelope's points, in seconds into the target, in rising order.",
+        description="The time of each point, in seconds into the target, in rising order.",
     )
     values: list[float] = Field(
         min_length=1, max_length=10_000, description="The parameter's value at each of those times."
