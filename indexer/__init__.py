@@ -1,4 +1,9 @@
-"""Recordings in, corpus out: decode, pair, align, separate and describe."""
+"""Recordings in, corpus out: decode, pair, align, separate and describe.
+
+librosa is imported inside the functions that use it, so that `play` and `render` never load it.
+Only its conversions and `filters.cq_to_chroma` are cheap. Whatever reaches `librosa.util.utils`
+compiles kernels for half a minute or more on first use, and then slows the start of every worker.
+"""
 
 from typing import TYPE_CHECKING, Any
 

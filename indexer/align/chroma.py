@@ -1,8 +1,11 @@
 """Recordings and scores as pitch classes, at whatever frame length a search can afford."""
 
+import functools
+
 import numpy as np
 
 from smalti.base.arrays import Array, Table
+from smalti.dsp.pitch import to_hertz
 from smalti.indexer.align.features import peaks, sustained, templates, unit
 from smalti.indexer.align.spectra import BAND_KEYS, CHUNK, FPS, Spectra
 
@@ -10,9 +13,17 @@ TICK = 0.05  # seconds
 STRIKE = 0.3  # a note counts double for this long, since most sounds are loudest when new
 TONELESS = 0.25  # noise has little contrast between classes, and should match nothing
 
-# Above the treble staff there are mostly overtones, and below the bass staff the bands blur.
-_WEIGHTS = np.interp(BAND_KEYS, [28, 48, 84, 108], [0, 1, 1, 0.1])
-_FOLD = ((BAND_KEYS[:, None] % 12 == np.arange(12)) * _WEIGHTS[:, None]).astype(np.float32)
+
+@functools.cache
+def _fold() -> Array:
+    """Bands by pitch classes."""
+    # Not `chroma_stft`: a second transform takes 15 times as long as folding the bands we have.
+    import librosa.filters
+
+    classes = librosa.filters.cq_to_chroma(len(BAND_KEYS), fmin=to_hertz(float(BAND_KEYS[0])))
+    # Above the treble staff there are mostly overtones, and below the bass staff the bands blur.
+    weights = np.interp(BAND_KEYS, [28, 48, 84, 108], [0, 1, 1, 0.1])
+    return np.ascontiguousarray((classes * weights).T, np.float32)
 
 
 class Chroma:
@@ -29,7 +40,7 @@ class Chroma:
     def of_recording(cls, spectra: Spectra) -> "Chroma":
         count = len(spectra)
         chunks = (sustained(spectra, at, min(at + CHUNK, count)) for at in range(0, count, CHUNK))
-        frames = np.concatenate([chunk @ _FOLD for chunk in chunks])
+        frames = np.concatenate([chunk @ _fold() for chunk in chunks])
         size = round(TICK * FPS)
         frames = np.pad(frames, ((0, -count % size), (0, 0)))
         return cls(frames.reshape(-1, size, 12).mean(axis=1), softness=TONELESS)
@@ -39,7 +50,7 @@ class Chroma:
         start = float(notes["onset"].min())
         first = np.rint((notes["onset"] - start) / TICK).astype(int)
         stop = np.maximum(np.rint((notes["offset"] - start) / TICK).astype(int), first + 2)
-        classes = (peaks(templates()) @ _FOLD)[notes["key"]].astype(float)
+        classes = (peaks(templates()) @ _fold())[notes["key"]].astype(float)
         changes = np.zeros((stop.max() + 1, 12))
         for end in (stop, np.minimum(stop, first + round(STRIKE / TICK))):
             np.add.at(changes, first, classes)

@@ -18,6 +18,7 @@ from smalti.indexer.strands.onsets import find_strike
 
 _STFT = Stft(24_000, 512, 240)
 _HOP_SECONDS = _STFT.hop_seconds
+# Not `librosa.filters.mel`, whose first use compiles for half a minute.
 _BAND_EDGES = [0, 3, 7, 13, 22, 36, 58, 92, 145]  # bins of `band_power`, about 2/3 octave apart
 _ONSET_DB = 5.0  # the mean rise of the bands in 30 ms
 _SILENT_DB = 45.0  # under the loud level
@@ -54,6 +55,7 @@ def cut_grains(audio: Audio, taken: Table) -> Table:
 
 def _level_and_flux(audio: Audio) -> tuple[Array, Array]:
     """Each frame's level in dB, and by how many dB its bands have just grown."""
+    # librosa's onset detector is no more accurate, takes three times as long, and cannot stream.
     gain = np.float32(1 / max(audio.peak, 1e-9))
     flux = SpectralFlux(len(_BAND_EDGES), lags=[3], range_db=35.0, floor_db=-90.0)
     levels, fluxes = [], []
