@@ -43,7 +43,7 @@ def command(recording: Path, score_path: Path, output: Path, plot: Path | None) 
     score = read_score(score_path)
     with open_audio(recording) as audio:
         alignment = align(audio, score)
-        write_midi(output, alignment.notes)
+        write_midi(output, alignment.notes, score.programs)
         if plot:
             plot_alignment(plot, audio, score, alignment)
     summary = f"{len(alignment.notes):,} notes, confidence {alignment.confidence:.2f}"

@@ -16,7 +16,7 @@ SUSTAIN, SOSTENUTO, ALL_SOUND_OFF, RESET_CONTROLLERS = 64, 66, 120, 121
 
 
 class PlacedMessage(NamedTuple):
-    """A message at a position. `order` ranks the cues that share one."""
+    """A message at a position. `order` ranks the messages that share one."""
 
     position: float
     order: float
@@ -38,6 +38,7 @@ def assemble(
     controls: Sequence[PlacedMessage],
     timeline: Timeline,
     parts: Sequence[str],
+    programs: Sequence[int | None],
     end: float,
     managers: Mapping[int, int],
 ) -> Score:
@@ -50,11 +51,15 @@ def assemble(
     if seconds <= 0:
         raise Unreadable("the score is empty: it has no notes and no length")
     controls = _with_pedals_lifted(sorted(controls), end)
-    cues = _playable(sorted([*controls, *(cue for s in strokes for cue in (s.down, s.up))]))
-    times = timeline.seconds(np.array([cue.position for cue in cues], float)).tolist()
-    events = tuple(Event(time, cue.message) for time, cue in zip(times, cues, strict=True))
+    messages = _playable(
+        sorted([*controls, *(placed for s in strokes for placed in (s.down, s.up))])
+    )
+    times = timeline.seconds(np.array([placed.position for placed in messages], float)).tolist()
+    events = tuple(
+        Event(time, placed.message) for time, placed in zip(times, messages, strict=True)
+    )
     notes = _tabulate(strokes, _sound_ends(strokes, controls, managers), timeline)
-    return Score(notes, events, tuple(parts), seconds)
+    return Score(notes, events, tuple(parts), seconds, tuple(programs))
 
 
 def _tabulate(strokes: Sequence[Stroke], ends: Sequence[float], timeline: Timeline) -> Table:
@@ -71,25 +76,25 @@ def _tabulate(strokes: Sequence[Stroke], ends: Sequence[float], timeline: Timeli
     return notes[np.lexsort((notes["part"], notes["key"], notes["onset"]))]
 
 
-def _playable(cues: Sequence[PlacedMessage]) -> list[PlacedMessage]:
+def _playable(messages: Sequence[PlacedMessage]) -> list[PlacedMessage]:
     """Where notes of one key overlap, strike it anew for each and release it after the last."""
     playable = []
     held: Counter[tuple[int, int]] = Counter()
     struck: dict[tuple[int, int], float] = {}
-    for cue in cues:
-        kind, key = cue.message[0] >> 4, (cue.message[0] & 15, cue.message[1])
+    for placed in messages:
+        kind, key = placed.message[0] >> 4, (placed.message[0] & 15, placed.message[1])
         if kind == 0x9:
             held[key] += 1
             if held[key] > 1:
-                if struck[key] == cue.position:
+                if struck[key] == placed.position:
                     continue
-                playable.append(cue._replace(message=note_off(cue.message)))
-            struck[key] = cue.position
+                playable.append(placed._replace(message=note_off(placed.message)))
+            struck[key] = placed.position
         elif kind == 0x8:
             held[key] -= 1
             if held[key]:
                 continue
-        playable.append(cue)
+        playable.append(placed)
     return playable
 
 
@@ -106,9 +111,9 @@ class _Pedal:
         self.presses: list[PlacedMessage] = []
         self.lifts: list[PlacedMessage] = []
 
-    def move(self, cue: PlacedMessage, down: bool) -> None:
+    def move(self, placed: PlacedMessage, down: bool) -> None:
         if down == (len(self.presses) == len(self.lifts)):
-            (self.presses if down else self.lifts).append(cue)
+            (self.presses if down else self.lifts).append(placed)
 
     def holds_until(self, stroke: Stroke, only_caught_keys: bool) -> float:
         last = bisect_left(self.presses, stroke.up) - 1
@@ -123,15 +128,15 @@ def _sound_ends(
     """A pedal holds a note until it is lifted, or the key is struck again."""
     pedals: dict[tuple[int, int], _Pedal] = defaultdict(_Pedal)
     silences: dict[int, list[PlacedMessage]] = defaultdict(list)
-    for cue in (cue for cue in controls if cue.message[0] >> 4 == 0xB):
-        status, controller, value = cue.message
+    for placed in (placed for placed in controls if placed.message[0] >> 4 == 0xB):
+        status, controller, value = placed.message
         if controller in (SUSTAIN, SOSTENUTO):
-            pedals[status & 15, controller].move(cue, value >= 64)
+            pedals[status & 15, controller].move(placed, value >= 64)
         elif controller == RESET_CONTROLLERS:
             for pedal in (SUSTAIN, SOSTENUTO):
-                pedals[status & 15, pedal].move(cue, False)
+                pedals[status & 15, pedal].move(placed, False)
         elif controller == ALL_SOUND_OFF:
-            silences[status & 15].append(cue)
+            silences[status & 15].append(placed)
     ends = []
     next_strike: dict[bytes, float] = {}
     for stroke in reversed(strokes):

@@ -4,17 +4,27 @@ from bisect import bisect_left
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
+from typing import NamedTuple
 
 from smalti.score.assembly import ALL_SOUND_OFF, PlacedMessage, Stroke, assemble, note_off
 from smalti.score.channels import drum_channels, mpe_managers
 from smalti.score.limits import check_notes
 from smalti.score.model import Score
+from smalti.score.programs import ProgramChanges
 from smalti.score.smf import MidiFile, Track, parse_midi
 from smalti.score.timeline import Pace, Timeline, TimeSignature
 
 _TRACK_NAME, _TEMPO, _TIME_SIGNATURE = 0x03, 0x51, 0x58
 _DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
 _RELEASES_ALL = (ALL_SOUND_OFF, 123, 124, 125, 126, 127)  # All Notes Off, and the changes of mode
+
+
+class _Part(NamedTuple):
+    """One channel of one track, or one MPE zone of it."""
+
+    track: int
+    channel: int
+    first_tick: float
 
 
 def read_midi(data: bytes) -> Score:
@@ -47,11 +57,15 @@ def read_midi(data: bytes) -> Score:
     releases = _releases_of_all(controls)
     strokes = [
         stroke
-        for (channel, _), cues in keys.items()
-        for stroke in _cut_short(_pair(cues, ends, beat), releases[channel])
+        for (channel, _), placed_messages in keys.items()
+        for stroke in _cut_short(_pair(placed_messages, ends, beat), releases[channel])
     ]
-    strokes, parts = _number_parts(strokes, file.tracks, managers)
-    return assemble(strokes, controls, _timeline(file, starts), parts, max(ends), managers)
+    strokes, parts = _number_parts(strokes, managers)
+    names = [_name(file.tracks[part.track]) or f"Part {n}" for n, part in enumerate(parts, 1)]
+    changes = ProgramChanges(merged, managers)
+    programs = [changes.at(part.first_tick, part.track, part.channel) for part in parts]
+    timeline = _timeline(file, starts)
+    return assemble(strokes, controls, timeline, names, programs, max(ends), managers)
 
 
 def _is_strike(message: bytes) -> bool:
@@ -59,31 +73,37 @@ def _is_strike(message: bytes) -> bool:
 
 
 def _pair(
-    cues: Sequence[tuple[PlacedMessage, int]], ends: Sequence[int], beat: float
+    placed_messages: Sequence[tuple[PlacedMessage, int]], ends: Sequence[int], beat: float
 ) -> Iterator[Stroke]:
     """Match one key's strikes and releases, first with first. Each stroke's part is its track."""
-    unreleased = sum(1 if _is_strike(cue.message) else -1 for cue, _ in cues)
+    unreleased = sum(1 if _is_strike(placed.message) else -1 for placed, _ in placed_messages)
     held: dict[int, deque[PlacedMessage]] = {}
-    for index, (cue, track) in enumerate(cues):
-        if _is_strike(cue.message):
-            following = cues[index + 1][0] if index + 1 < len(cues) else cue
-            let_go = following.position == cue.position and not _is_strike(following.message)
+    for index, (placed, track) in enumerate(placed_messages):
+        if _is_strike(placed.message):
+            following = (
+                placed_messages[index + 1][0] if index + 1 < len(placed_messages) else placed
+            )
+            let_go = following.position == placed.position and not _is_strike(following.message)
             # Left waiting, a note with no release would take the next one's, and so on to the end.
             if unreleased > 0 and held.get(track) and not let_go:
                 down = held[track].popleft()
                 unreleased -= 1
                 yield Stroke(
                     down,
-                    PlacedMessage(cue.position, cue.order - 0.5, note_off(down.message)),
+                    PlacedMessage(placed.position, placed.order - 0.5, note_off(down.message)),
                     track,
                 )
-            held.setdefault(track, deque()).append(cue)
+            held.setdefault(track, deque()).append(placed)
         elif held:
             owner = track if track in held else next(iter(held))
             down = held[owner].popleft()
             if not held[owner]:
                 del held[owner]
-            up = cue if cue.message[0] >> 4 == 0x8 else cue._replace(message=note_off(cue.message))
+            up = (
+                placed
+                if placed.message[0] >> 4 == 0x8
+                else placed._replace(message=note_off(placed.message))
+            )
             yield Stroke(down, up, owner)
         else:
             unreleased += 1
@@ -95,9 +115,9 @@ def _pair(
 
 def _releases_of_all(controls: Sequence[PlacedMessage]) -> dict[int, list[PlacedMessage]]:
     releases = defaultdict(list)
-    for cue in controls:
-        if cue.message[0] >> 4 == 0xB and cue.message[1] in _RELEASES_ALL:
-            releases[cue.message[0] & 15].append(cue)
+    for placed in controls:
+        if placed.message[0] >> 4 == 0xB and placed.message[1] in _RELEASES_ALL:
+            releases[placed.message[0] & 15].append(placed)
     return releases
 
 
@@ -112,14 +132,18 @@ def _cut_short(strokes: Iterator[Stroke], releases: Sequence[PlacedMessage]) -> 
 
 
 def _number_parts(
-    strokes: Sequence[Stroke], tracks: Sequence[Track], managers: dict[int, int]
-) -> tuple[list[Stroke], list[str]]:
-    """A part is one channel of one track, or one MPE zone of it."""
-    channels = (stroke.down.message[0] & 15 for stroke in strokes)
-    owners = [(s.part, managers.get(c, c)) for s, c in zip(strokes, channels, strict=True)]
-    numbers = {owner: number for number, owner in enumerate(sorted(set(owners)))}
-    names = [_name(tracks[track]) or f"Part {n + 1}" for (track, _), n in numbers.items()]
-    return [Stroke(s.down, s.up, numbers[o]) for s, o in zip(strokes, owners, strict=True)], names
+    strokes: Sequence[Stroke], managers: dict[int, int]
+) -> tuple[list[Stroke], list[_Part]]:
+    """The strokes with the numbers of their parts in place of their tracks', and those parts."""
+    owned: dict[tuple[int, int], list[Stroke]] = defaultdict(list)
+    for stroke in strokes:
+        channel = stroke.down.message[0] & 15
+        owned[stroke.part, managers.get(channel, channel)].append(stroke)
+    numbered, parts = [], []
+    for number, (owner, own) in enumerate(sorted(owned.items())):
+        numbered += [Stroke(stroke.down, stroke.up, number) for stroke in own]
+        parts.append(_Part(*owner, min(stroke.down.position for stroke in own)))
+    return numbered, parts
 
 
 def _name(track: Track) -> str:

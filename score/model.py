@@ -41,3 +41,4 @@ class Score:
     events: tuple[Event, ...] = ()  # in time order; every note is released
     parts: tuple[str, ...] = ()
     seconds: float = 0.0  # to the end of the file, which may be after the last note
+    programs: tuple[int | None, ...] = ()  # each part's in General MIDI, from 0; None if not set

@@ -13,6 +13,7 @@ from smalti.score.assembly import SUSTAIN, PlacedMessage, Stroke, assemble, note
 from smalti.score.limits import check_notes, check_seconds
 from smalti.score.model import DRUM_CHANNEL, Score
 from smalti.score.notation import GRACE_TICKS, TICKS, Bar, Mark, PartReader, Written
+from smalti.score.programs import PROGRAM_COUNT
 from smalti.score.repeats import playing_order, read_signposts
 from smalti.score.timeline import Pace, Timeline, TimeSignature
 from smalti.score.xml_document import measures_by_part, number, parse_document
@@ -42,16 +43,18 @@ def read_musicxml(data: bytes) -> Score:
     strokes: list[Stroke] = []
     controls: list[PlacedMessage] = []
     names: list[str] = []
+    programs: list[int | None] = []
     for name, own in parts.items():
         header = headers.get(name, Element("score-part"))
         own_played = [(n, start) for n, start in played if n < len(own)]
         if notes := _played_notes(own, own_played):
             channel, marks = _CHANNELS[len(names) % len(_CHANNELS)], _played_marks(own, own_played)
             strokes += _strokes(notes, marks, channel, len(names))
-            controls += _controls(header, marks, channel)
+            programs.append(_program(header))
+            controls += _controls(programs[-1], marks, channel)
             title = " ".join((header.findtext("part-name") or "").split())
             names.append("".join(filter(str.isprintable, title)) or f"Part {len(names) + 1}")
-    return assemble(strokes, controls, timeline, names, end, {})
+    return assemble(strokes, controls, timeline, names, programs, end, {})
 
 
 def _whole_bar(system: Sequence[Bar]) -> Bar:
@@ -159,9 +162,15 @@ def _levels_at(ticks: Array, marks: Sequence[Mark]) -> Array:
     return levels
 
 
-def _controls(header: Element, marks: Sequence[Mark], channel: int) -> Iterator[PlacedMessage]:
-    if 1 <= (program := round(number(header.findtext("midi-instrument/midi-program")))) <= 128:
-        yield PlacedMessage(0, _CONTROL, bytes((0xC0 | channel, program - 1)))
+def _program(header: Element) -> int | None:
+    """MusicXML counts programs from 1."""
+    program = round(number(header.findtext("midi-instrument/midi-program"))) - 1
+    return program if 0 <= program < PROGRAM_COUNT else None
+
+
+def _controls(program: int | None, marks: Sequence[Mark], channel: int) -> Iterator[PlacedMessage]:
+    if program is not None:
+        yield PlacedMessage(0, _CONTROL, bytes((0xC0 | channel, program)))
     for mark in marks:
         if mark.kind == "pedal":  # at a change of pedal, the lift sorts first
             yield PlacedMessage(

@@ -1,7 +1,8 @@
 """Write notes as a MIDI file whose clock is theirs."""
 
+import io
 import os
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,37 +15,55 @@ _TICKS_IN_BEAT = 960
 _TICKS_IN_SECOND = 2 * _TICKS_IN_BEAT  # at 120 beats a minute
 
 
-def write_midi(path: str | os.PathLike[str], notes: Table) -> None:
-    """Write any table with `onset`, `offset` and `key`; each `part` gets a track.
+def write_midi(
+    path: str | os.PathLike[str], notes: Table, programs: Sequence[int | None] = ()
+) -> None:
+    """Write any table with `onset`, `offset` and `key`; each channel of each `part` gets a track.
 
-    `velocity` and `channel` are kept where the table has them.
+    `velocity` and `channel` are kept where the table has them. `programs` is as in a Score.
     """
-    import mido  # slow to import, and reading does without it
+    import mido  # these are slow to import, and reading does without them
+    import pretty_midi
 
-    file = mido.MidiFile(ticks_per_beat=_TICKS_IN_BEAT)
-    file.add_track().append(mido.MetaMessage("set_tempo", tempo=mido.bpm2tempo(120)))
-    parts = _column(notes, "part", 0)
-    for part in np.unique(parts):
-        track, now = file.add_track(), 0
-        for tick, message in sorted(_messages(notes[parts == part])):
-            track.append(mido.Message.from_bytes(message, time=tick - now))
-            now = tick
+    midi = pretty_midi.PrettyMIDI(resolution=_TICKS_IN_BEAT, initial_tempo=120)
+    parts, channels = _column(notes, "part", 0), _channels(notes)
+    part_programs = dict(enumerate(programs))
+    tracks = sorted(set(zip(parts.tolist(), channels.tolist(), strict=True)))
+    for part, channel in tracks:
+        instrument = pretty_midi.Instrument(part_programs.get(part) or 0)
+        rows = _note_rows(notes[(parts == part) & (channels == channel)])
+        instrument.notes = [pretty_midi.Note(*row) for row in rows]
+        midi.instruments.append(instrument)
+    midi.write(written := io.BytesIO())
+
+    # pretty_midi picks its own channels, calls a part with no program a piano, and adds a tick.
+    file = mido.MidiFile(file=io.BytesIO(written.getvalue()))
+    for track in file.tracks:
+        track[-1].time = 0
+    for track, (part, channel) in zip(file.tracks[1:], tracks, strict=True):
+        if part_programs.get(part) is None:
+            track[:] = [message for message in track if message.type != "program_change"]
+        for message in track[:-1]:
+            message.channel = channel
     with replacing(Path(path)) as draft:
         file.save(draft)
 
 
-def _messages(notes: Table) -> Iterator[tuple[int, tuple[int, int, int]]]:
-    """Sorted, these put the releases of a tick before its strikes."""
+def _note_rows(notes: Table) -> list[tuple[int, int, float, float]]:
+    """The velocity, key, start and end of each note, which lasts for at least one tick."""
     downs = np.rint(notes["onset"] * _TICKS_IN_SECOND).clip(0)
     ups = np.maximum(np.rint(notes["offset"] * _TICKS_IN_SECOND), downs + 1)
-    channels = _column(notes, "channel", 0)
+    velocities = _column(notes, "velocity", 80).clip(1, 127).astype(int)
+    keys = notes["key"].clip(0, 127).astype(int)
+    columns = (velocities, keys, downs / _TICKS_IN_SECOND, ups / _TICKS_IN_SECOND)
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _channels(notes: Table) -> Array:
+    """Notes on the drum channel move to a spare one, or they would be read back as drums."""
+    channels = _column(notes, "channel", 0).astype(int)
     spare = max(set(range(16)) - {DRUM_CHANNEL, *channels.tolist()}, default=0)
-    channels = np.where(channels == DRUM_CHANNEL, spare, channels)  # or it would be read as drums
-    velocities = _column(notes, "velocity", 80).clip(1, 127)
-    rows = np.column_stack([downs, ups, channels, notes["key"].clip(0, 127), velocities])
-    for down, up, channel, key, velocity in rows.astype(np.int64).tolist():
-        yield down, (0x90 | channel, key, velocity)
-        yield up, (0x80 | channel, key, 64)
+    return np.where(channels == DRUM_CHANNEL, spare, channels)
 
 
 def _column(notes: Table, name: str, default: int) -> Array:

@@ -18,7 +18,7 @@ from smalti.indexer.align.spectra import FPS, Spectra, spectra_of
 from smalti.indexer.align.survey import frame_for, survey
 from smalti.indexer.align.verdict import ACCEPT, believed, confidence, rate
 from smalti.indexer.audio.decode import Audio
-from smalti.score.model import Score
+from smalti.score import ScoreSource, read_score
 
 OVERRUN = 0.06  # seconds: a note this close to a jump was never played
 OCTAVE_MARGIN = 0.05  # by which another octave must fit better than the one nearest the score
@@ -48,8 +48,9 @@ class Reading(NamedTuple):
     confidence: float
 
 
-def align(audio: Audio, score: Score) -> Alignment:
+def align(audio: Audio, score: ScoreSource) -> Alignment:
     """Find when each note of `score` sounds in `audio`. Refuses a score of other music."""
+    score = read_score(score)
     if not len(score.notes):
         raise FileError(audio.path, "its score has no notes")
     spectra = spectra_of(audio)

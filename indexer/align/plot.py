@@ -14,7 +14,7 @@ from smalti.indexer.align.aligner import Alignment
 from smalti.indexer.align.chroma import Chroma
 from smalti.indexer.align.spectra import BAND_KEYS, FPS, Spectra, spectra_of
 from smalti.indexer.audio.decode import Audio
-from smalti.score.model import Score
+from smalti.score import ScoreSource, read_score
 
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 MAX_CELLS = 1500  # along a side of the similarity matrix
@@ -26,13 +26,13 @@ def check_plot_path(path: Path) -> None:
         raise FileError(path, f"a plot's name must end in one of {', '.join(FORMATS)}")
 
 
-def plot_alignment(path: Path, audio: Audio, score: Score, alignment: Alignment) -> None:
+def plot_alignment(path: Path, audio: Audio, score: ScoreSource, alignment: Alignment) -> None:
     """Save the similarity matrix with its path, over the spectrogram with its notes."""
     spectra = spectra_of(audio)
     inches = float(np.clip(audio.seconds / 4, 12, 60))
     figure = Figure(figsize=(inches, 11), layout="constrained")
     above, below = figure.subplots(2, 1, sharex=True)
-    _draw_path(above, spectra, score.notes, alignment)
+    _draw_path(above, spectra, read_score(score).notes, alignment)
     _draw_notes(below, spectra, alignment.notes)
     below.set(xlim=(0, audio.seconds), xlabel="recording (s)")
     figure.suptitle(f"Confidence {alignment.confidence:.2f}")

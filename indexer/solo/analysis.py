@@ -10,6 +10,7 @@ from smalti.indexer.audio.decode import Audio
 from smalti.indexer.solo.edges import SHORTEST, find_offset, find_sustain, on_pitch, refine_onsets
 from smalti.indexer.solo.melody import melody_of, sounds_alone, top_line
 from smalti.indexer.solo.tracks import STEP, Tracks, track
+from smalti.score import ScoreSource, read_score
 from smalti.score.model import Score
 
 _ALONE_SHARE = 0.8  # of the notes: a violinist's few double stops leave it a solo
@@ -20,12 +21,13 @@ _PITCH_BIN = 0.25  # semitones
 
 
 def analyse_solo(
-    audio: Audio, notes: Table, score: Score | None = None, aligned: Table | None = None
+    audio: Audio, notes: Table, score: ScoreSource | None = None, aligned: Table | None = None
 ) -> dict[str, Table]:
     """The further tables of a recording with these NOTE rows: none unless it is of one line.
 
     `aligned` is the notes of `score` on the recording's clock.
     """
+    score = None if score is None else read_score(score)
     heard = np.sort(notes, order="onset") if aligned is None else aligned
     heard = heard[(heard["onset"] < audio.seconds) & np.isin(heard["key"], notes["key"])]
     if len(heard) < _FEWEST_NOTES or np.mean(sounds_alone(heard)) < _ALONE_SHARE:

@@ -13,6 +13,7 @@ from smalti.corpus.corpus import Corpus
 from smalti.dsp.pitch import key_name
 from smalti.score import write_midi
 from smalti.score.limits import MAX_HOURS
+from smalti.score.reading import ScoreSource, score_label, score_path
 from smalti.studio.express.context import tempo_of
 from smalti.studio.express.examples import pieces_of
 from smalti.studio.express.labels import LABEL_SUFFIXES, read_labels, write_labels
@@ -39,7 +40,7 @@ _ADVICE = "index recordings of one player alone, each with a score of the same n
 class Request:
     """The command's arguments and options. docs/express.md describes them."""
 
-    score: Path
+    score: ScoreSource  # or the path of an annotated score
     corpus: Path
     output: Path
     midi: Path | None = None
@@ -54,23 +55,30 @@ class Request:
     part: str | None = None
     sound_set: str | None = None
 
+    @property
+    def score_name(self) -> Path:
+        """Its path, or what messages call a score that is in memory."""
+        return Path(score_label(self.score))
+
 
 def express(request: Request, tell: Callable[[str], None]) -> tuple[float, Manner | None]:
     """Write all that was asked for. Returns the audio's seconds, and any manner that it took."""
-    annotated = request.score.suffix.lower() in LABEL_SUFFIXES
+    annotated = request.score_name.suffix.lower() in LABEL_SUFFIXES
     _check(request, annotated)
     line = (
-        read_labels(request.score) if annotated else read_melody(request.score, request.part, tell)
+        read_labels(request.score_name)
+        if annotated
+        else read_melody(request.score, request.part, tell)
     )
-    check_size(request.score, line)
+    check_size(request.score_name, line)
     line["key"] += request.transpose
     if line["key"].min() < 0 or line["key"].max() > 127:
-        raise FileError(request.score, "--transpose takes it beyond the keys of MIDI")
+        raise FileError(request.score_name, "--transpose takes it beyond the keys of MIDI")
     pool = _pool(Corpus(request.corpus), request.sound_set, tell)
     needed = request.explain or request.save_model or not (annotated or request.amount == 0)
     manner = read_manner(request.model) if request.model else _learn(pool) if needed else None
     notes, flat = (line, None) if annotated else _perform(request, line, manner)
-    _compare_ranges(request.score, notes, pool, tell)
+    _compare_ranges(request.score_name, notes, pool, tell)
 
     rate = natural_rate(pool.corpus.clips["rate"][pool.clip].tolist())
     with audio_output(request.output, rate, notes["offset"][-1] + 1) as write:
@@ -91,7 +99,7 @@ def express(request: Request, tell: Callable[[str], None]) -> tuple[float, Manne
 
 def _check(request: Request, annotated: bool) -> None:
     outputs = [request.output, request.midi, request.labels, request.plot, request.save_model]
-    check_outputs(outputs, [request.score, request.corpus, request.model])
+    check_outputs(outputs, [score_path(request.score), request.corpus, request.model])
     if request.labels and request.labels.suffix.lower() not in LABEL_SUFFIXES:
         raise FileError(request.labels, "name a .txt file, so that it can be read back")
     if request.plot:
@@ -101,7 +109,7 @@ def _check(request: Request, annotated: bool) -> None:
     for option in ("amount", "tempo", "part", "model") if annotated else ():
         if getattr(request, option) is not None:
             cause = f"an annotated score is played as it stands; --{option} needs MIDI or MusicXML"
-            raise FileError(request.score, cause)
+            raise FileError(request.score_name, cause)
 
 
 def _pool(corpus: Corpus, sound_set: str | None, tell: Callable[[str], None]) -> NotePool:
@@ -141,7 +149,7 @@ def _perform(request: Request, melody: Table, manner: Manner | None) -> tuple[Ta
     pace = tempo_of(melody) / request.tempo if request.tempo else 1.0
     notes = perform(melody, manner, 1.0 if request.amount is None else request.amount, pace)
     if notes["offset"][-1] > MAX_HOURS * 3600:
-        raise FileError(request.score, f"it would last over {MAX_HOURS} hours, the limit")
+        raise FileError(request.score_name, f"it would last over {MAX_HOURS} hours, the limit")
     return notes, perform(melody, manner, 0.0, pace)
 
 

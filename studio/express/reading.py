@@ -9,17 +9,17 @@ from smalti.base.arrays import Table
 from smalti.base.errors import FileError
 from smalti.base.text import printable
 from smalti.indexer.solo.melody import melody_of
-from smalti.score import read_score
 from smalti.score.model import Score
+from smalti.score.reading import ScoreSource, read_score, score_label
 
 MAX_NOTES = 20_000
 
 _MAX_NAMED = 16
 
 
-def read_melody(path: Path, part: str | None, tell: Callable[[str], None]) -> Table:
+def read_melody(source: ScoreSource, part: str | None, tell: Callable[[str], None]) -> Table:
     """WRITTEN rows. `part` is a name or a number from 1. `tell` hears what was left out."""
-    score = read_score(path)
+    score, path = read_score(source), Path(score_label(source))
     if not len(score.notes):
         raise FileError(path, "it has no notes")
     notes = score.notes

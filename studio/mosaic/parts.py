@@ -121,7 +121,7 @@ def note_row(note: PartNote) -> list[object]:
 
 def write_parts(path: Path, notes: Sequence[PartNote]) -> None:
     """A track for each sound set. Each layer of it has a channel, as a bend moves all of one."""
-    import mido
+    import mido  # pretty_midi allows one channel to a track, and would sort the RPN out of order
 
     file = mido.MidiFile(ticks_per_beat=_TICKS_IN_BEAT, charset="utf-8")
     parts = sorted({(note.sound_set, note.layer) for note in notes})

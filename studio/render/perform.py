@@ -14,8 +14,8 @@ from smalti.daemon.engine.mixer.mixer import Mixer
 from smalti.daemon.engine.patch import CorpusSource, Loader, Patch, locate_preset
 from smalti.daemon.engine.players import make_player
 from smalti.daemon.engine.players.base import Choice, LayerContext, Player
-from smalti.score import read_score
 from smalti.score.model import Score
+from smalti.score.reading import ScoreSource, read_score, score_path
 from smalti.studio.output import audio_output, check_outputs, csv_output, natural_rate
 from smalti.studio.render.bounce import BLOCK, Bounce
 from smalti.studio.render.lookahead import Watcher
@@ -24,7 +24,7 @@ FilePath = str | os.PathLike[str]
 
 
 def render(
-    score: FilePath | Score,
+    score: ScoreSource,
     corpus: FilePath | None,
     output: FilePath,
     *,
@@ -36,13 +36,13 @@ def render(
     rate: int | None = None,
     log: FilePath | None = None,
 ) -> float:
-    """Play a MIDI or MusicXML file into an audio file, and return its length in seconds.
+    """Play a score into an audio file, and return its length in seconds.
 
+    `score` is a MIDI or MusicXML file, or anything else that `read_score` takes.
     With no corpus it plays the demo's. Raises SmaltiError for a fault in the input.
     """
     own, scale, keys, table = (Path(p) if p else None for p in (corpus, tuning, keyboard_map, log))
-    music = score if isinstance(score, Score) else read_score(score)
-    score_file = None if isinstance(score, Score) else Path(score)
+    music, score_file = read_score(score), score_path(score)
     preset_file = locate_preset(os.fspath(preset))
     patch = Loader(corpus_or_demo(own), scale, keys).load(preset_file)
     if all(layer.method == "mosaic" for layer in patch.preset.layer):

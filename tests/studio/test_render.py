@@ -1,6 +1,8 @@
 """`render`, from file to file."""
 
 import csv
+import subprocess
+import sys
 
 import mido
 import numpy as np
@@ -10,6 +12,7 @@ import soundfile
 from smalti.base.errors import SmaltiError
 from smalti.studio.render import render
 from smalti.studio.viterbi import cheapest_path
+from tests.support.scores import midi_objects
 from tests.support.sines import CHORDS, keys, sine_corpus
 
 
@@ -63,3 +66,18 @@ def test_it_writes_over_none_of_its_inputs(score, sines, tmp_path):
 def test_the_search_pays_now_to_save_later():
     changing = 5 * (1 - np.eye(2))
     assert cheapest_path(np.array([[0, 1], [0, 1], [9, 0]]), lambda step: changing) == [1, 1, 1]
+
+
+def test_a_midi_object_sounds_as_its_file(score, sines, tmp_path):
+    sounds = []
+    for source in (score, *midi_objects(score)):
+        render(source, sines, tmp_path / "out.wav")
+        sounds.append(soundfile.read(tmp_path / "out.wav", frames=150_000)[0])
+    assert sounds[0].any() and all(np.array_equal(sound, sounds[0]) for sound in sounds)
+
+
+def test_rendering_loads_neither_librosa_nor_pretty_midi(score, sines, tmp_path):
+    code = "import sys, smalti.studio.render as r; r.render(*sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", code, score, sines, tmp_path / "out.wav"]
+    loaded = set(subprocess.check_output(command, text=True).split())
+    assert "numba" in loaded and not {"librosa", "pretty_midi"} & loaded

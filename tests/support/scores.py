@@ -4,7 +4,9 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
+import mido
 import numpy as np
+import pretty_midi
 from hypothesis import settings
 
 from smalti.base.errors import SmaltiError
@@ -44,3 +46,8 @@ def assert_playable_or_refused(data):
             held[message[0] & 15, message[1]] += 1 if message[0] >= 0x90 else -1
             assert held[message[0] & 15, message[1]] in (0, 1)
     assert not any(held.values())
+
+
+def midi_objects(path):
+    """The file as pretty_midi and as mido hold it."""
+    return pretty_midi.PrettyMIDI(str(path)), mido.MidiFile(path)

@@ -1,5 +1,7 @@
 """Performances that differ from their scores, aligned and compared with what was played."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +10,11 @@ import pytest
 from scripts.benchmarks.align_cases import CASES, among, spliced
 from scripts.benchmarks.align_takes import Take, f_measure, recordings, take_of
 from smalti.base.errors import SmaltiError
+from smalti.indexer.align import align
+from smalti.indexer.audio.decode import Audio
+from smalti.score import write_midi
 from tests.support.music import RATE, compose, perform
+from tests.support.scores import midi_objects
 from tests.support.shared_data import needs_data
 
 
@@ -106,3 +112,22 @@ def test_a_real_quartet_takes_its_own_score_and_no_other():
     assert accuracy(first, first.aligned()) > 0.85
     with pytest.raises(SmaltiError, match="does not match its score"):
         replace(first, score=second.score).aligned()
+
+
+def test_a_midi_object_is_aligned_as_its_file(take, tmp_path):
+    write_midi(tmp_path / "score.mid", take.score)
+    audio = Audio.from_array(take.samples, take.rate)
+    for source in (tmp_path / "score.mid", *midi_objects(tmp_path / "score.mid")):
+        assert accuracy(take, align(audio, source)) > 0.97
+
+
+def test_the_aligner_loads_none_of_the_kernels_that_librosa_compiles():
+    code = """
+import sys, numpy
+from smalti.indexer.align.chroma import Chroma
+from smalti.score.model import SCORE_NOTE
+Chroma.of_score(numpy.ones(1, SCORE_NOTE))
+print(*sys.modules)
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "librosa.filters" in loaded and "librosa.util.utils" not in loaded

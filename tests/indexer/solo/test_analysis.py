@@ -9,7 +9,8 @@ from smalti.corpus.validate import first_fault
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.pipeline.build import index
 from smalti.indexer.solo import analyse_solo
-from smalti.score import write_midi
+from smalti.score import read_score, write_midi
+from tests.support.scores import midi_objects
 from tests.support.sines import RATE
 from tests.support.soloist import DB_PER_KEY, SHARP, note_rows, play_tune, solo_corpus, tune
 
@@ -95,3 +96,12 @@ def test_unsound_solo_tables_are_refused(tmp_path):
     backwards["offset"][3] = 0
     assert "solo" in first_fault(arrays | {"solo": backwards}, 1)
     assert "contours" in first_fault(arrays | {"contours": arrays["contours"][1:]}, 1)
+
+
+def test_a_midi_object_serves_as_the_score(tmp_path):
+    write_midi(tmp_path / "tune.mid", SCORE.notes)
+    aligned = PLAYED.copy()
+    aligned["beat"] = read_score(tmp_path / "tune.mid").notes["beat"]
+    for source in midi_objects(tmp_path / "tune.mid"):
+        solo = analyse_solo(AUDIO, note_rows(aligned), source, aligned)["solo"]
+        assert solo["written_onset"] == pytest.approx(SCORE.notes["onset"], abs=1e-3)

@@ -6,7 +6,9 @@ from click.testing import CliRunner
 from smalti.base.errors import SmaltiError
 from smalti.cli.express import command
 from smalti.score import read_score, write_midi
+from smalti.studio.express.command import Request, express
 from smalti.studio.express.manner import write_manner
+from tests.support.scores import midi_objects
 from tests.support.sines import keys
 from tests.support.soloist import score_of, solo_corpus, tune
 
@@ -94,3 +96,11 @@ def test_a_bad_option_is_refused_before_anything_is_written(pool, tmp_path, opti
 
 def test_nan_is_not_an_amount(pool):
     assert run("tune.mid", pool.corpus.path, "--amount nan").exit_code == 2
+
+
+def test_a_midi_object_is_performed_as_its_file(pool, tmp_path):
+    sounds = []
+    for source in ("tune.mid", *midi_objects("tune.mid")):
+        express(Request(source, pool.corpus.path, tmp_path / "out.wav", amount=0), print)
+        sounds.append(soundfile.read("out.wav")[0])
+    assert sounds[0].any() and all(np.array_equal(sound, sounds[0]) for sound in sounds)
