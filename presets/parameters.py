@@ -1,4 +1,4 @@
-"""The parameters of `model` as a flat list, each with an address such as `layer.1.gain_db`."""
+"""The parameters of `schema` as a flat list, each with an address such as `layer.1.gain_db`."""
 
 import difflib
 import functools

@@ -13,12 +13,12 @@ from smalti.daemon.engine.layer import Layer
 from smalti.daemon.engine.midi import channel as cc
 from smalti.daemon.engine.midi.events import (
     ChannelsChanged,
-    Event,
     Note,
     NoteEnded,
     NotesChanged,
     NoteStarted,
     ProgramChosen,
+    ReceiverEvent,
     Stopped,
 )
 from smalti.daemon.engine.midi.messages import Kind, Message, decode_all
@@ -182,7 +182,7 @@ class Engine:
     def _report(self, choice: Choice) -> None:
         self.on_choice(choice)
 
-    def _gather(self, events: Iterable[Event]) -> None:
+    def _gather(self, events: Iterable[ReceiverEvent]) -> None:
         for event in events:
             instant = self._instant
             match event:

@@ -3,7 +3,7 @@
 from smalti.base.errors import SmaltiError
 from smalti.daemon.engine.engine import Engine
 from smalti.daemon.engine.mixer.layout import Curve
-from smalti.daemon.engine.mixer.mixer import Envelope
+from smalti.daemon.engine.mixer.mixer import AmpEnvelope
 from smalti.dsp.levels import power_decibels
 
 _DYNAMIC = 0.9
@@ -33,7 +33,7 @@ class Audition:
         source = player.clips.source(corpus.recording_clips[recording], start, 1.0, gain)
         self.stop(engine, self._port)
         hold = max(float(row["end"]) - start - _RELEASE_SECONDS / 2, _ATTACK_SECONDS)
-        envelope = Envelope(_ATTACK_SECONDS, hold_seconds=hold, release_seconds=_RELEASE_SECONDS)
+        envelope = AmpEnvelope(_ATTACK_SECONDS, hold_seconds=hold, release_seconds=_RELEASE_SECONDS)
         self._voice = player.start_voice(engine.now, source, envelope, sound_set=sound_set).id
         self._port = port
         player.report(engine.now, (), None, "audition", (recording, start), 0.0, unit)

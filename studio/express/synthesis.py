@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from smalti.base.arrays import Samples
 from smalti.corpus.corpus import Corpus
 from smalti.daemon.engine.mixer.layout import PLAIN_STRIP, Curve
-from smalti.daemon.engine.mixer.mixer import Envelope, Mixer
+from smalti.daemon.engine.mixer.mixer import AmpEnvelope, Mixer
 from smalti.daemon.engine.mixer.source import Clips
 from smalti.dsp.levels import from_decibels
 from smalti.studio.express.splicing import VoiceCue
@@ -29,7 +29,7 @@ def synthesize(
                 source = clips.source(clip, time, 2 ** (shift / 12), from_decibels(gain), sustain)
                 if cue.do == "start":
                     voices[cue.voice] = mixer.start(
-                        frame, source, 0, PLAIN_STRIP, Envelope(cue.seconds)
+                        frame, source, 0, PLAIN_STRIP, AmpEnvelope(cue.seconds)
                     )
                 else:
                     mixer.move(frame, voices[cue.voice], source, cue.seconds)

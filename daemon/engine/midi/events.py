@@ -56,6 +56,6 @@ class Stopped(NamedTuple):
     channels: list[int]
 
 
-Event: TypeAlias = (
+ReceiverEvent: TypeAlias = (
     NoteStarted | NoteEnded | NotesChanged | ChannelsChanged | ProgramChosen | Stopped
 )

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable
 
 from smalti.daemon.engine.midi.channel import SOFT, SOSTENUTO, SUSTAIN, Channel
-from smalti.daemon.engine.midi.events import Event, Note, NoteEnded, NoteStarted
+from smalti.daemon.engine.midi.events import Note, NoteEnded, NoteStarted, ReceiverEvent
 
 _SAME_INSTANT_SECONDS = 0.0015  # a little more than one message takes on a cable
 
@@ -20,10 +20,10 @@ class Keys:
 
     def press(
         self, frame: int, channel: int, key: int, velocity: int, pitch: float, port: object
-    ) -> list[Event]:
+    ) -> list[ReceiverEvent]:
         soft = self._channels[channel].pedal(SOFT)
         note = Note(next(self._serials), frame, channel, key, velocity, pitch, port, soft)
-        events: list[Event] = []
+        events: list[ReceiverEvent] = []
         if old := self.notes.get((channel, key)):
             note.owes_release = old.down and frame - old.frame > self._same_instant
             note.caught = old.caught
@@ -31,7 +31,7 @@ class Keys:
         self.notes[channel, key] = note
         return [*events, NoteStarted(note)]
 
-    def lift(self, frame: int, channel: int, key: int) -> list[Event]:
+    def lift(self, frame: int, channel: int, key: int) -> list[ReceiverEvent]:
         note = self.notes.get((channel, key))
         if note is None:
             return []
@@ -41,13 +41,13 @@ class Keys:
         note.lifted = min(note.lifted, frame)
         return [] if self._ringing(note) else [self._end(note)]
 
-    def lift_all(self, frame: int, chosen: Callable[[Note], bool]) -> list[Event]:
+    def lift_all(self, frame: int, chosen: Callable[[Note], bool]) -> list[ReceiverEvent]:
         """Let keys up. Pedals still hold their notes."""
         for note in filter(chosen, self.notes.values()):
             note.lifted = min(note.lifted, frame)
         return self.pedals_moved()
 
-    def end_all(self, chosen: Callable[[Note], bool] = lambda note: True) -> list[Event]:
+    def end_all(self, chosen: Callable[[Note], bool] = lambda note: True) -> list[ReceiverEvent]:
         return [self._end(note) for note in list(filter(chosen, self.notes.values()))]
 
     def catch(self, channel: Channel) -> None:
@@ -57,7 +57,7 @@ class Keys:
             if own is channel or own.manager is channel:
                 note.caught = note.down
 
-    def pedals_moved(self) -> list[Event]:
+    def pedals_moved(self) -> list[ReceiverEvent]:
         return self.end_all(lambda note: not note.down and not self._ringing(note))
 
     def _ringing(self, note: Note) -> bool:

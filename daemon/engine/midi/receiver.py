@@ -6,10 +6,10 @@ from smalti.daemon.engine.midi import channel as cc
 from smalti.daemon.engine.midi.channel import Channel, set_mpe_zone
 from smalti.daemon.engine.midi.events import (
     ChannelsChanged,
-    Event,
     Note,
     NotesChanged,
     ProgramChosen,
+    ReceiverEvent,
     Stopped,
 )
 from smalti.daemon.engine.midi.keys import Keys
@@ -33,7 +33,7 @@ class Receiver:
         self._tuning = Tuning()
         self._controllers: set[tuple[object, int]] = set()  # ports, and channels that they moved
 
-    def take(self, frame: int, message: Message, port: object) -> list[Event]:
+    def take(self, frame: int, message: Message, port: object) -> list[ReceiverEvent]:
         kind, _, channel, number, value = message
         if kind in (Kind.CONTROL, Kind.PRESSURE, Kind.BEND):
             self._controllers.add((port, channel))
@@ -63,13 +63,13 @@ class Receiver:
                 return [*self._reset(), Stopped(ALL_CHANNELS)]
         return []
 
-    def set_zone(self, manager: int, members: int) -> list[Event]:
+    def set_zone(self, manager: int, members: int) -> list[ReceiverEvent]:
         set_mpe_zone(self.channels, manager, members)
         return [ChannelsChanged(ALL_CHANNELS), *self.keys.pedals_moved()]
 
-    def let_go(self, port: object, unplugged: bool = False) -> list[Event]:
+    def let_go(self, port: object, unplugged: bool = False) -> list[ReceiverEvent]:
         """End a sender's notes and lift its pedals."""
-        events: list[Event] = []
+        events: list[ReceiverEvent] = []
         for number in [number for sender, number in self._controllers if sender == port]:
             self._controllers.discard((port, number))
             self.channels[number].controllers |= dict.fromkeys(PEDALS, 0)
@@ -79,18 +79,18 @@ class Receiver:
         events += self.keys.end_all(lambda note: note.port == port)
         return events + self.keys.pedals_moved()
 
-    def panic(self) -> list[Event]:
+    def panic(self) -> list[ReceiverEvent]:
         for channel in self.channels:
             channel.reset_controllers()
         return [ChannelsChanged(ALL_CHANNELS), *self.keys.end_all()]
 
-    def retune(self) -> list[Event]:
+    def retune(self) -> list[ReceiverEvent]:
         for note in self.keys.notes.values():
             if (pitch := self._pitch(note.channel, note.key)) is not None:
                 note.pitch = pitch
         return [NotesChanged()] if self.keys.notes else []
 
-    def _reset(self) -> list[Event]:
+    def _reset(self) -> list[ReceiverEvent]:
         """As at power-on."""
         events = self.panic()
         self.channels[:] = [Channel() for _ in ALL_CHANNELS]
@@ -105,7 +105,7 @@ class Receiver:
     def _pitch(self, number: int, key: int) -> float | None:
         return self._tuning.pitch(number, self.channels[number], key, self.key_pitches[key])
 
-    def _control(self, frame: int, number: int, controller: int, value: int) -> list[Event]:
+    def _control(self, frame: int, number: int, controller: int, value: int) -> list[ReceiverEvent]:
         channel, zone = self.channels[number], self._zone(number)
         if controller == cc.SOSTENUTO and value >= 64 > channel.controllers[cc.SOSTENUTO]:
             self.keys.catch(channel)
@@ -122,7 +122,7 @@ class Receiver:
 
     def _change_mode(
         self, frame: int, channel: Channel, zone: list[int], controller: int
-    ) -> list[Event]:
+    ) -> list[ReceiverEvent]:
         def in_zone(note: Note) -> bool:
             return note.channel in zone
 
@@ -137,7 +137,9 @@ class Receiver:
             return self.keys.lift_all(frame, in_zone)
         return []
 
-    def _registered(self, number: int, parameter: int, controller: int, value: int) -> list[Event]:
+    def _registered(
+        self, number: int, parameter: int, controller: int, value: int
+    ) -> list[ReceiverEvent]:
         """A registered parameter has been set."""
         channel = self.channels[number]
         if parameter == cc.MPE_ZONE and controller == cc.DATA:
@@ -151,7 +153,7 @@ class Receiver:
             return [ChannelsChanged(ALL_CHANNELS)]
         return []
 
-    def _system_exclusive(self, data: bytes, port: object) -> list[Event]:
+    def _system_exclusive(self, data: bytes, port: object) -> list[ReceiverEvent]:
         if len(data) < 6:
             return []
         if data[1] == NON_REAL_TIME and data[3] == _GENERAL_MIDI and data[4] != 2:

@@ -29,7 +29,7 @@ from smalti.daemon.engine.mixer.state import COMMANDS_READ, COMMANDS_WRITTEN, FR
 POLYPHONY = 96
 
 
-class Envelope(NamedTuple):
+class AmpEnvelope(NamedTuple):
     """With no `hold_seconds`, a voice sounds until it is released."""
 
     attack_seconds: float
@@ -72,7 +72,7 @@ class Mixer:
         source: VoiceSource,
         channel: int,
         strip: int,
-        envelope: Envelope,
+        envelope: AmpEnvelope,
         gain: float = 1.0,
     ) -> int:
         """Begin a voice and return its id."""

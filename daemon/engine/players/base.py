@@ -9,7 +9,7 @@ from typing import NamedTuple
 from smalti.daemon.engine.midi.channel import pressure_gain
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER, MAX_STEP
-from smalti.daemon.engine.mixer.mixer import Envelope, Mixer
+from smalti.daemon.engine.mixer.mixer import AmpEnvelope, Mixer
 from smalti.daemon.engine.mixer.source import Clips, Sustain, VoiceSource
 from smalti.daemon.engine.selection.catalog import Catalog, Sound
 from smalti.dsp.levels import from_decibels
@@ -141,7 +141,7 @@ class Player:
         self,
         frame: int,
         source: VoiceSource,
-        envelope: Envelope,
+        envelope: AmpEnvelope,
         note: Note | None = None,
         sound_set: int | None = None,
         share: float = 1.0,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import Curve
-from smalti.daemon.engine.mixer.mixer import Envelope
+from smalti.daemon.engine.mixer.mixer import AmpEnvelope
 from smalti.daemon.engine.mixer.source import VoiceSource
 from smalti.daemon.engine.players.base import (
     RAGGED_SECONDS,
@@ -245,11 +245,11 @@ class CoverPlayer(Player):
             return sound.onset
         return min(moment, latest)
 
-    def _envelope(self, sound: Sound, time: float, struck: bool) -> Envelope:
+    def _envelope(self, sound: Sound, time: float, struck: bool) -> AmpEnvelope:
         if not struck:
-            return Envelope(max(self.settings.attack, _SLUR_SHARE * self.settings.crossfade))
+            return AmpEnvelope(max(self.settings.attack, _SLUR_SHARE * self.settings.crossfade))
         from_silence = sound.attack >= 0.5 and time < sound.onset + 0.01
-        return Envelope(
+        return AmpEnvelope(
             max(self.settings.attack, 0.0 if from_silence else _MID_NOTE_ATTACK_SECONDS)
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from smalti.corpus.tables import DESCRIPTORS
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER, Curve
-from smalti.daemon.engine.mixer.mixer import Envelope
+from smalti.daemon.engine.mixer.mixer import AmpEnvelope
 from smalti.daemon.engine.players.base import LayerContext, Player, dynamic_of
 from smalti.daemon.engine.selection.catalog import Sound
 from smalti.daemon.engine.selection.chooser import Chooser
@@ -129,7 +129,7 @@ class GrainPlayer(Player):
         gain *= _CLOUD_GAIN / max(overlap, 1.0) ** 0.5
         source = self.held_source(sound, time, shift, gain)
         half = grains.seconds / 2
-        envelope = Envelope(half, Curve.HANN, hold_seconds=half, release_seconds=half)
+        envelope = AmpEnvelope(half, Curve.HANN, hold_seconds=half, release_seconds=half)
         voice = self.start_voice(frame, source, envelope, note, sound.sound_set)
         self._grains = [grain for grain in self._grains if grain[1] > frame]
         self._grains.append((voice.id, frame + round(grains.seconds * self.rate)))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from smalti.daemon.engine.midi.events import Note
-from smalti.daemon.engine.mixer.mixer import Envelope
+from smalti.daemon.engine.mixer.mixer import AmpEnvelope
 from smalti.daemon.engine.players.base import LayerContext, Player, Voice, dynamic_of
 from smalti.daemon.engine.selection.catalog import BRIGHTNESS
 from smalti.daemon.engine.selection.chooser import Chooser
@@ -57,7 +57,7 @@ class HitPlayer(Player):
         gain = self.gain_for(dynamic_of(note), sound.loudness)
         source = self.clips.source(sound.clip, sound.onset, speed, gain)
         seconds = max((sound.offset - sound.onset) / speed - _TAIL_SECONDS, settings.attack)
-        envelope = Envelope(settings.attack, hold_seconds=seconds, release_seconds=_TAIL_SECONDS)
+        envelope = AmpEnvelope(settings.attack, hold_seconds=seconds, release_seconds=_TAIL_SECONDS)
         self._voices[note] = self.start_voice(frame, source, envelope, note, sound.sound_set)
         pitch = self.pitch_of(note)
         where = (sound.recording, sound.onset)

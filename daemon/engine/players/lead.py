@@ -7,7 +7,7 @@ import numpy as np
 from smalti.corpus.solo import solo_of, transitions
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import Curve
-from smalti.daemon.engine.mixer.mixer import Envelope
+from smalti.daemon.engine.mixer.mixer import AmpEnvelope
 from smalti.daemon.engine.players.base import LayerContext, Player, Voice, dynamic_of
 from smalti.daemon.engine.selection.catalog import BRIGHTNESS, Sound
 from smalti.daemon.engine.selection.chooser import Chooser
@@ -86,7 +86,7 @@ class LeadPlayer(Player):
             voice.pitch, voice.sound_set = pitch, sound.sound_set
         else:
             self._stop(frame, max(fade, _CUT_SECONDS) if action != "strike" else _CUT_SECONDS)
-            voice = self.start_voice(frame, source, Envelope(fade), note, sound.sound_set)
+            voice = self.start_voice(frame, source, AmpEnvelope(fade), note, sound.sound_set)
         self._sounding, self._colour = (voice, note), sound.descriptors[BRIGHTNESS] + shift / 12
         self.follow_notes(frame)
         self.report(frame, (pitch,), pitch, action, (sound.recording, time), shift)

@@ -14,7 +14,7 @@ from smalti.corpus.tables import ENVELOPE_HOP
 from smalti.daemon.engine.midi.channel import balance
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import CHUNK, FOREVER
-from smalti.daemon.engine.mixer.mixer import Envelope, Mixer
+from smalti.daemon.engine.mixer.mixer import AmpEnvelope, Mixer
 from smalti.daemon.engine.mixer.source import VoiceSource
 from smalti.daemon.engine.players.base import LayerContext, Player, fader_gain
 from smalti.daemon.mosaic.tile import MatchStep, Tile
@@ -59,7 +59,7 @@ class TilePlayer(Player):
             self._pan = tile.pan
             self.mixer.set_strip(frame, self._channel, (*balance(tile.pan), 1.0))
         attack_seconds = max(tile.rise - late, min(tile.rise, _MIN_ATTACK_SECONDS))
-        envelope = Envelope(attack_seconds, tile.curve, tile.hold - late, tile.fall)
+        envelope = AmpEnvelope(attack_seconds, tile.curve, tile.hold - late, tile.fall)
         self.start_voice(frame, self._source(frame, tile, late, gain), envelope)
         place = (int(self.catalog.corpus.clips["recording"][tile.clip]), tile.time)
         wanted = (step.pitch,) if step.pitch else ()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER, Curve
-from smalti.daemon.engine.mixer.mixer import Envelope
+from smalti.daemon.engine.mixer.mixer import AmpEnvelope
 from smalti.daemon.engine.mixer.source import Sustain
 from smalti.daemon.engine.players.base import (
     RAGGED_SECONDS,
@@ -86,7 +86,7 @@ class PaperPlayer(Player):
         source = self.clips.source(clip, start, 2 ** (detune / 12), gain, repeat)
         sound_set = corpus.sound_sets.index(corpus.recordings[recording].sound_set)
         self._sounding = (
-            self.start_voice(frame, source, Envelope(attack_seconds), top, sound_set),
+            self.start_voice(frame, source, AmpEnvelope(attack_seconds), top, sound_set),
             top,
         )
         self.report(frame, pitches, None, "unit", (recording, start), detune, self._unit)
