@@ -85,7 +85,7 @@ def command(score: Path, corpus: Path, output: Path, **options: Any) -> None:
     from smalti.studio.express.explain import explain
 
     request = Request(score, corpus, output, **options)
-    seconds, manner = express(request, lambda line: click.echo(f"smalti: {line}", err=True))
-    if request.explain and manner:
-        click.echo(explain(manner) + "\n")
+    seconds, model = express(request, lambda line: click.echo(f"smalti: {line}", err=True))
+    if request.explain and model:
+        click.echo(explain(model) + "\n")
     click.echo(f"Wrote {click.format_filename(output)}: {seconds:.1f} s")

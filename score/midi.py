@@ -19,7 +19,7 @@ _DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
 _RELEASES_ALL = (ALL_SOUND_OFF, 123, 124, 125, 126, 127)  # All Notes Off, and the changes of mode
 
 
-class _Part(NamedTuple):
+class _MidiPart(NamedTuple):
     """One channel of one track, or one MPE zone of it."""
 
     track: int
@@ -133,7 +133,7 @@ def _cut_short(strokes: Iterator[Stroke], releases: Sequence[PlacedMessage]) -> 
 
 def _number_parts(
     strokes: Sequence[Stroke], managers: dict[int, int]
-) -> tuple[list[Stroke], list[_Part]]:
+) -> tuple[list[Stroke], list[_MidiPart]]:
     """The strokes with the numbers of their parts in place of their tracks', and those parts."""
     owned: dict[tuple[int, int], list[Stroke]] = defaultdict(list)
     for stroke in strokes:
@@ -142,7 +142,7 @@ def _number_parts(
     numbered, parts = [], []
     for number, (owner, own) in enumerate(sorted(owned.items())):
         numbered += [Stroke(stroke.down, stroke.up, number) for stroke in own]
-        parts.append(_Part(*owner, min(stroke.down.position for stroke in own)))
+        parts.append(_MidiPart(*owner, min(stroke.down.position for stroke in own)))
     return numbered, parts
 
 

@@ -21,7 +21,7 @@ from smalti.base.arrays import Array
 from smalti.dsp.levels import from_decibels
 from smalti.dsp.mono import to_mono
 from smalti.dsp.pitch import to_hertz
-from smalti.indexer.unscored.evidence import KEYS, RATE, STEP, evidence, passages
+from smalti.indexer.unscored.evidence import HOP_SECONDS, KEYS, RATE, evidence, passages
 from smalti.indexer.unscored.network import WEIGHTS
 
 PIECES, SECONDS, EPOCHS = 420, 6.0, 14
@@ -139,7 +139,11 @@ def examples(parts: list[Part], sound: Array, random: np.random.Generator) -> tu
     is_candidate, rows = map(np.vstack, zip(*map(evidence, passages([sound], 0)), strict=True))
     sounding, beginning, ringing = np.zeros((3, *is_candidate.shape), bool)
     for note in (note for part in parts for note in part.notes):
-        first, stop, key = round(note.start / STEP), round(note.end / STEP), note.pitch - KEYS[0]
+        first, stop, key = (
+            round(note.start / HOP_SECONDS),
+            round(note.end / HOP_SECONDS),
+            note.pitch - KEYS[0],
+        )
         sounding[first : stop + 1, key] = beginning[first : first + 3, key] = True
         ringing[stop + 1 : stop + 4, key] = True
     labels = np.stack([sounding[is_candidate], beginning[is_candidate]], axis=1)

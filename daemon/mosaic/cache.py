@@ -19,9 +19,9 @@ _MAX_BYTES = 2 << 30
 _ANALYSER = str(Path(__file__).with_name("frames.py"))
 
 
-def cached(corpus: Corpus, manner: str, analyse: Callable[[], Array]) -> Array:
+def cached(corpus: Corpus, settings_key: str, analyse: Callable[[], Array]) -> Array:
     """A cache that is damaged, full or read-only costs only time."""
-    digest = xxhash.xxh3_128((manner + source_digest(_ANALYSER)).encode())
+    digest = xxhash.xxh3_128((settings_key + source_digest(_ANALYSER)).encode())
     for name in ("clips", "envelope"):  # these stand for the audio, at a 256th of its size
         digest.update(corpus.arrays[name].tobytes())
     home = Path(os.environ.get("SMALTI_CACHE") or platformdirs.user_cache_dir("smalti"))

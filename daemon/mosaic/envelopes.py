@@ -23,11 +23,11 @@ class Envelopes:
 
     def __init__(self, layer: LayerSettings) -> None:
         self.layer = layer.model_copy(update={"gain_db": 0.0, "pan": 0.0}, deep=True)
-        self._lines = [(_slot(self.layer, line), line) for line in layer.mosaic.envelope]
+        self._lines = [(_bind(self.layer, line), line) for line in layer.mosaic.envelope]
 
     def move_to(self, time: float) -> None:
-        for slot, line in self._lines:
-            slot.set(_value_at(slot, line, time))
+        for bound, line in self._lines:
+            bound.set(_value_at(bound, line, time))
 
 
 def envelope_faults(layer: LayerSettings) -> Iterator[str]:
@@ -44,7 +44,7 @@ def envelope_faults(layer: LayerSettings) -> Iterator[str]:
 
 
 def _check(layer: LayerSettings, line: Envelope) -> None:
-    parameter = _slot(layer, line).parameter
+    parameter = _bind(layer, line).parameter
     if parameter.low is None or parameter.high is None or not line.parameter.startswith(_OBEYED):
         raise SmaltiError(f"{line.parameter} is not a number that a mosaic obeys")
     if line.parameter.startswith("mosaic.corpus."):
@@ -60,11 +60,11 @@ def _check(layer: LayerSettings, line: Envelope) -> None:
             raise SmaltiError(f"each of its values must be {parameter.allowed}, not {value:g}")
 
 
-def _slot(layer: LayerSettings, line: Envelope) -> BoundParameter:
+def _bind(layer: LayerSettings, line: Envelope) -> BoundParameter:
     return find(Preset(layer=[layer]), f"layer.1.{line.parameter}")
 
 
-def _value_at(slot: BoundParameter, line: Envelope, time: float) -> float:
+def _value_at(bound: BoundParameter, line: Envelope, time: float) -> float:
     """A gain moves evenly in power, so that opposite fades cross with no dip."""
     after = bisect.bisect(line.times, time)
     if not 0 < after < len(line.times):
@@ -74,12 +74,12 @@ def _value_at(slot: BoundParameter, line: Envelope, time: float) -> float:
             row[after - 1 : after + 1] for row in (line.times, line.values)
         )
         share = (time - start) / (end - start)
-        if slot.key == "gain_db":
+        if bound.key == "gain_db":
             power = (1 - share) * power_from_decibels(one) + share * power_from_decibels(other)
             value = float(power_decibels(power, floor_db=min(one, other)))
-        elif slot.parameter.log:
+        elif bound.parameter.log:
             value = one * (other / one) ** share
         else:
             value = one + (other - one) * share
         value = min(max(value, min(one, other)), max(one, other))
-    return round(value) if slot.parameter.kind == "integer" else value
+    return round(value) if bound.parameter.kind == "integer" else value

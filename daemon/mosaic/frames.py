@@ -24,7 +24,7 @@ _WORTH_CACHING = 1 << 23  # samples in all frames together
 _MISHEARD_SEMITONES = 1.0
 
 
-def manner_of(settings: Mosaic) -> tuple[str, float, float, str]:
+def analysis_settings(settings: Mosaic) -> tuple[str, float, float, str]:
     """All the settings on which the frames depend."""
     return settings.material, settings.corpus.size, settings.corpus.hop, settings.corpus.shape
 
@@ -39,9 +39,9 @@ class Frames:
     """Frames are numbered clip by clip. A clip's nth is centred n hops after its start."""
 
     def __init__(self, corpus: Corpus, settings: Mosaic) -> None:
-        self.corpus, self.manner = corpus, manner_of(settings)
+        self.corpus, self.settings_key = corpus, analysis_settings(settings)
         self._weights = weights_of(settings)
-        material, self.size, self.hop, self._shape = self.manner
+        material, self.size, self.hop, self._shape = self.settings_key
         clips = corpus.recording_clips if material == "recordings" else _note_clips(corpus)
         table = corpus.clips[clips]
         counts = (table["frames"] / table["rate"] / self.hop).astype(np.int64) + 1
@@ -60,7 +60,9 @@ class Frames:
         self.sound_sets: Array = sets[corpus.clips["recording"][self.clips]]
 
         is_long = counts @ table["rate"].astype(float) * self.size > _WORTH_CACHING
-        rows = cached(corpus, repr(self.manner), self._analyse) if is_long else self._analyse()
+        rows = (
+            cached(corpus, repr(self.settings_key), self._analyse) if is_long else self._analyse()
+        )
         rows = rows.reshape(-1, _COLUMNS)
         self.scalars: Array = np.ascontiguousarray(rows[:, : len(SCALARS)].T)
         self.points = analysis.point_of(rows)

@@ -14,7 +14,7 @@ from smalti.base.compiled import kernel
 SLACK = 2.0  # the most by which the answer's cost may exceed the best's, which it seldom does
 
 _LEAF = 64
-_LEAST_DISTANCE = 1e-4  # so that a penalty can tell against a perfect match too
+_MIN_DISTANCE = 1e-4  # so that a penalty can tell against a perfect match too
 _RANDOM_SPREAD = 3.0
 
 
@@ -133,7 +133,7 @@ def _cost(query: Query, frame: int, distance: float) -> float:
     if not (query.allowed[frame] and query.lowest <= query.pitches[frame] <= query.highest):
         return np.inf
     recency = 0.5 ** ((query.now - query.last_used[frame]) / query.memory)
-    cost: float = (distance + _LEAST_DISTANCE) * (1 + query.repeat_penalty * recency)
+    cost: float = (distance + _MIN_DISTANCE) * (1 + query.repeat_penalty * recency)
     if query.salt:
         mixed = np.uint64(frame + query.salt) * np.uint64(0x9E3779B97F4A7C15)
         mixed = (mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)

@@ -10,7 +10,7 @@ import numpy as np
 
 from smalti.base.errors import FileError, SmaltiError
 from smalti.corpus.corpus import Corpus
-from smalti.daemon.mosaic.frames import Frames, manner_of
+from smalti.daemon.mosaic.frames import Frames, analysis_settings
 from smalti.daemon.mosaic.tile import MatchStep
 from smalti.daemon.mosaic.tiler import Tiler
 from smalti.presets.schema import LayerSettings
@@ -45,7 +45,7 @@ class MatchServer:
         return [step for step in steps if step.tile]
 
     def _refresh(self, layer: LayerSettings) -> None:
-        if manner_of(layer.mosaic) != self._frames.manner:
+        if analysis_settings(layer.mosaic) != self._frames.settings_key:
             _hurry(False)
             try:
                 self._frames = Frames(self._frames.corpus, layer.mosaic)

@@ -11,9 +11,9 @@ from smalti.daemon.mosaic import analysis
 from smalti.daemon.mosaic.cutter import Cut, Cutter
 from smalti.daemon.mosaic.envelopes import Envelopes
 from smalti.daemon.mosaic.frames import Frames
-from smalti.daemon.mosaic.laying import Laying, Place, TileSlot
 from smalti.daemon.mosaic.matcher import FrameMatch, Matcher
 from smalti.daemon.mosaic.tile import MatchStep
+from smalti.daemon.mosaic.tile_builder import SourcePosition, TileBuilder, TileSlot
 from smalti.dsp.levels import decibels, rms
 from smalti.presets.schema import LayerSettings
 
@@ -21,7 +21,7 @@ _BATCH = 128
 _NEW_NOTE_SEMITONES = 0.7
 _SPENT = 16.0  # a sound that needs this many times the gain that it began with has died away
 _MAX_SHIFT = 48.0
-_LEAST_LEVEL_SECONDS = 0.01
+_MIN_LEVEL_SECONDS = 0.01
 
 
 class Tiler:
@@ -65,7 +65,7 @@ class Tiler:
 
     def _use(self, frames: Frames) -> None:
         self.frames, self._matcher = frames, Matcher(frames, self._rng)
-        self._laying = Laying(frames, self._rate, self._live)
+        self._builder = TileBuilder(frames, self._rate, self._live)
 
     def _step(self, cut: Cut, row: Array, pitch: float) -> MatchStep:
         self._envelopes.move_to(cut.time)
@@ -79,9 +79,9 @@ class Tiler:
         else:
             self._struck = False
         if match.frame < 0:
-            self._laying.lift()
+            self._builder.leave_gap()
             return MatchStep(*heard, match.action, match.left, None, None)
-        tile = self._laying.lay(layer, slot, cut, self._place(layer, cut, slot, match, pitch))
+        tile = self._builder.build(layer, slot, cut, self._place(layer, cut, slot, match, pitch))
         return MatchStep(*heard, match.action, match.left, match.distance, tile)
 
     def _slot(self, cut: Cut, row: Array) -> TileSlot:
@@ -89,7 +89,7 @@ class Tiler:
         hop = settings.target.hop if self._live else settings.synthesis.hop or settings.target.hop
         size = settings.synthesis.size or 2 * hop
         if self._live:  # the level is taken from the newest samples, or it would lag
-            latest = cut.samples[-round(max(hop, _LEAST_LEVEL_SECONDS) * self._rate) :]
+            latest = cut.samples[-round(max(hop, _MIN_LEVEL_SECONDS) * self._rate) :]
             return TileSlot(cut.time + size / 2, hop, size, float(rms(latest)), size / 2)
         self._stretch = hop / settings.target.hop
         self._time, self._target_time = self.time_of(cut.time), cut.time
@@ -100,7 +100,7 @@ class Tiler:
         self, layer: LayerSettings, cut: Cut, row: Array, slot: TileSlot, pitch: float
     ) -> FrameMatch:
         settings, frames = layer.mosaic, self.frames
-        onward = self._laying.onward(slot.time)
+        onward = self._builder.onward(slot.time)
         if settings.cut == "onsets" and onward >= 0 and not cut.opening:
             then_pitch, then_need = self._matched
             moved = settings.retune and pitch and abs(pitch - then_pitch) > _NEW_NOTE_SEMITONES
@@ -124,7 +124,7 @@ class Tiler:
 
     def _place(
         self, layer: LayerSettings, cut: Cut, slot: TileSlot, match: FrameMatch, pitch: float
-    ) -> Place:
+    ) -> SourcePosition:
         """The point of the corpus on which the tile is centred, and its transposition."""
         settings, frames, frame = layer.mosaic, self.frames, match.frame
         carries_on, own = match.action in ("continued", "extended"), float(frames.pitches[frame])
@@ -132,7 +132,7 @@ class Tiler:
         if settings.retune and pitch and own:
             shift += pitch - own
         elif settings.retune and carries_on:
-            shift = self._laying.shift
+            shift = self._builder.shift
         shift = min(max(shift, -_MAX_SHIFT), _MAX_SHIFT)
         speed = 2 ** (shift / 12) * (-1 if settings.reverse else 1)
         time, join = float(frames.times[frame]), "slide" if settings.in_phase else "plain"
@@ -140,7 +140,7 @@ class Tiler:
         if unaltered and match.own:
             join = "exact"
         elif carries_on:
-            time, join = self._laying.time_at(slot.time, speed), "exact"
+            time, join = self._builder.time_at(slot.time, speed), "exact"
         elif settings.cut == "onsets" and frame in frames.onsets and speed > 0:
             time, join = frames.onsets[frame] + slot.lead * speed, "plain"
-        return Place(frame, time, speed, shift, join)
+        return SourcePosition(frame, time, speed, shift, join)

@@ -14,16 +14,16 @@ from smalti.score.concurrency import Concurrency
 KEEP = 0.5  # a unit whose confidence is at least this is kept
 
 # The value at which each check gives KEEP.
-LEAST_FIT = 0.35
-LEAST_OF_USUAL_FIT = 0.8  # timbre and hall set a recording's usual fit, so allow for them
+MIN_FIT = 0.35
+MIN_SHARE_OF_USUAL_FIT = 0.8  # timbre and hall set a recording's usual fit, so allow for them
 MAX_RIVAL = 0.68
 MAX_STRAY = 0.5  # of a claimed key's fair share
-LEAST_FUNDAMENTAL = 0.36
-LEAST_AGREEMENT = 0.6
-LEAST_LEVEL = 0.05  # of the loud level: 52 dB under it
+MIN_FUNDAMENTAL = 0.36
+MIN_AGREEMENT = 0.6
+MIN_LEVEL = 0.05  # of the loud level: 52 dB under it
 # With fewer notes than a neighbour, a short unit is a ragged change and a quiet one an echo.
-LEAST_THIN_SECONDS = 0.2
-LEAST_THIN_LEVEL = 0.4
+MIN_THIN_SECONDS = 0.2
+MIN_THIN_LEVEL = 0.4
 SHARPNESS = 12.0  # a check passed by a quarter of its bar gives 0.95
 
 
@@ -44,13 +44,13 @@ def unit_confidence(
     voices = claimed.sum(axis=1)
     thin = _is_thin(voices)
     margins = [
-        evidence.fit / max(LEAST_FIT, LEAST_OF_USUAL_FIT * float(np.median(evidence.fit))) - 1,
+        evidence.fit / max(MIN_FIT, MIN_SHARE_OF_USUAL_FIT * float(np.median(evidence.fit))) - 1,
         1 - evidence.rival / MAX_RIVAL,
         1 - evidence.stray * voices / MAX_STRAY,
-        evidence.faintest / LEAST_FUNDAMENTAL - 1,
-        _agreement(notes, starts, ends, claimed) / LEAST_AGREEMENT - 1,
-        level / np.where(thin, LEAST_THIN_LEVEL, LEAST_LEVEL) - 1,
-        np.where(thin, (ends - starts) / LEAST_THIN_SECONDS - 1, 1),
+        evidence.faintest / MIN_FUNDAMENTAL - 1,
+        _agreement(notes, starts, ends, claimed) / MIN_AGREEMENT - 1,
+        level / np.where(thin, MIN_THIN_LEVEL, MIN_LEVEL) - 1,
+        np.where(thin, (ends - starts) / MIN_THIN_SECONDS - 1, 1),
     ]
     return np.asarray(expit(SHARPNESS * np.min(margins, axis=0)))
 

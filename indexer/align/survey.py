@@ -1,6 +1,6 @@
 """Find the key and tempo in which each of some scores best matches a recording.
 
-A score is rated by its one best unbroken match, so chance likenesses in a long recording do not
+A score is rated by its one best unbroken match, so chance matches in a long recording do not
 add up. All scores at all tempos are laid end to end and searched together.
 """
 

@@ -19,14 +19,14 @@ ACCEPT = 0.5  # a score whose confidence is under this is refused
 
 # These weights come from a logistic regression on right and wrong pairings, rounded.
 PREFERENCE, UNEVENNESS = 2.0, 4.0
-MAX_CHORDS = 80  # a related piece keeps up a slight likeness for any length, so count no more
+MAX_CHORDS = 80  # a related piece keeps up a slight similarity for any length, so count no more
 WHOLE, BOTH_WHOLE = 3.0, 0.5  # for covering all of the score or the recording, and all of both
 FAIR_MERIT = 0.4  # under this, covering counts for less: a short score fits in anywhere
 ENOUGH = 5.1  # the evidence that gives ACCEPT
 
 # What a further passage needs, beside the best one.
-LEAST_EVIDENCE = 2.6
-LEAST_OF_BEST_MERIT = 0.55
+MIN_EVIDENCE = 2.6
+MIN_SHARE_OF_BEST_MERIT = 0.55
 
 RIVALS = 300  # neighbouring chords with which each is compared
 TEMPO_CHORDS = 9
@@ -62,7 +62,9 @@ def believed(ratings: list[Rating]) -> list[bool]:
     best = max(ratings, key=lambda rating: rating.evidence)
     return [
         rating is best
-        or (rating.evidence >= LEAST_EVIDENCE and rating.merit >= LEAST_OF_BEST_MERIT * best.merit)
+        or (
+            rating.evidence >= MIN_EVIDENCE and rating.merit >= MIN_SHARE_OF_BEST_MERIT * best.merit
+        )
         for rating in ratings
     ]
 

@@ -25,7 +25,7 @@ def describe_units(audio: Audio, units: Table) -> None:
         first, stop = (round(float(unit[edge]) * audio.rate) for edge in ("start", "end"))
         unit["loudness"] = _loudness(audio, first, stop)
         frames = np.stack([audio.read(at, at + size) for at in _places(first, stop, size)])
-        _colour(unit, frames, audio.rate)
+        _describe_timbre(unit, frames, audio.rate)
 
 
 def describe_grains(audio: Audio, grains: Table) -> None:
@@ -45,7 +45,7 @@ def describe_sound(row: np.void, samples: Samples, rate: int) -> None:
     if len(samples) < size:
         samples = np.pad(samples, ((0, size - len(samples)), (0, 0)))
     frames = [samples[at : at + size] for at in _places(0, len(samples), size)]
-    _colour(row, np.stack(frames), rate)
+    _describe_timbre(row, np.stack(frames), rate)
 
 
 def _pitch(samples: Samples, rate: int) -> float:
@@ -73,7 +73,7 @@ def _places(first: int, stop: int, size: int) -> list[int]:
     return [round(first + (number + 0.5) * share - size / 2) for number in range(count)]
 
 
-def _colour(row: np.void, frames: Array, rate: int) -> None:
+def _describe_timbre(row: np.void, frames: Array, rate: int) -> None:
     mono = to_mono(frames)
     found, weights = features(mono, rate), rms(mono) + 1e-12
     for name in ("periodicity", "brightness", "flatness"):

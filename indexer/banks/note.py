@@ -10,9 +10,15 @@ from smalti.dsp.levels import from_decibels
 from smalti.dsp.mono import to_mono
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.describe import describe_sound
+from smalti.indexer.banks.analysis import (
+    SampleAnalysis,
+    analyse_sample,
+    is_one_note,
+    is_one_sound,
+    is_struck,
+)
 from smalti.indexer.banks.detector import PERIODIC
 from smalti.indexer.banks.drift import drift_of, new_times, without_drift
-from smalti.indexer.banks.hearing import Heard, hear, is_one_note, is_one_sound, is_struck
 from smalti.indexer.banks.labels import CHUNK, NAME, stated_pitches
 from smalti.indexer.strands.steadiness import steady_frames
 
@@ -32,61 +38,69 @@ def index_note(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str,
         return None
     samples = audio.read(0, audio.frames)
     samples -= samples.mean(axis=0)
-    heard, stated = hear(to_mono(samples), audio.rate), stated_pitches(audio.path)
-    if not (is_one_note(heard) or (_claims_pitch(stated, heard) and is_one_sound(heard))):
+    analysis, stated = analyse_sample(to_mono(samples), audio.rate), stated_pitches(audio.path)
+    if not (is_one_note(analysis) or (_claims_pitch(stated, analysis) and is_one_sound(analysis))):
         return None
-    notes = _measure(heard, samples, audio.rate)
+    notes = _measure(analysis, samples, audio.rate)
     note = notes[0]
-    samples = _trimmed(samples, audio.rate, heard)
-    if not note["decay"] and heard.clarity > PERIODIC:
-        drift = drift_of(heard, float(note["pitch"]))
-        samples = without_drift(samples, audio.rate, drift, heard.step)
-        frames, moved = np.arange(len(drift)) * heard.step, new_times(drift, heard.step)
+    samples = _trimmed(samples, audio.rate, analysis)
+    if not note["decay"] and analysis.clarity > PERIODIC:
+        drift = drift_of(analysis, float(note["pitch"]))
+        samples = without_drift(samples, audio.rate, drift, analysis.hop_seconds)
+        frames, moved = (
+            np.arange(len(drift)) * analysis.hop_seconds,
+            new_times(drift, analysis.hop_seconds),
+        )
         for column in _TIMES:
             note[column] = np.interp(note[column], frames, moved)
     _describe(note, samples, audio.rate)
     writer.add_clip(samples, audio.rate)
     facts = {
         "measured_pitch": round(float(note["pitch"]), 4),
-        "clarity": round(heard.clarity, 3),
-        "partials": heard.partials.round(3).tolist(),
+        "clarity": round(analysis.clarity, 3),
+        "partials": analysis.partials.round(3).tolist(),
         "stated_pitches": stated,
     }
     tables = {"notes": notes, "units": _unit_of(notes), "members": np.zeros(1, MEMBER)}
     return Recording("", "", "note", facts=facts), tables
 
 
-def _claims_pitch(stated: dict[str, float], heard: Heard) -> bool:
+def _claims_pitch(stated: dict[str, float], analysis: SampleAnalysis) -> bool:
     """A note name does. A bare number does if one of the strongest partials bears it out."""
     return any(
         label.startswith(NAME)
         or (label.startswith(CHUNK) and pitch != _UNSET_CHUNK)
-        or (heard.sameness > 0.7 and (np.abs(heard.partials[:3] - pitch) < 0.5).any())
+        or (analysis.stationarity > 0.7 and (np.abs(analysis.partials[:3] - pitch) < 0.5).any())
         for label, pitch in stated.items()
     )
 
 
-def _measure(heard: Heard, samples: Samples, rate: int) -> Table:
+def _measure(analysis: SampleAnalysis, samples: Samples, rate: int) -> Table:
     notes = np.zeros(1, NOTE)
     note = notes[0]
     note["attack"] = note["quality"] = 1
     note["onset"] = _onset(samples, rate)
-    note["decay"] = _decay(heard) if is_struck(heard) else 0
-    last = _last_within(heard, _FADED_DB if note["decay"] else _OVER_DB)
-    first = min(round(float(note["onset"]) / heard.step), last)
-    is_near = np.abs(heard.pitch - heard.centre) < 1
-    pitch = np.where(is_near, heard.pitch, heard.centre)
+    note["decay"] = _decay(analysis) if is_struck(analysis) else 0
+    last = _last_within(analysis, _FADED_DB if note["decay"] else _OVER_DB)
+    first = min(round(float(note["onset"]) / analysis.hop_seconds), last)
+    is_near = np.abs(analysis.pitch - analysis.centre) < 1
+    pitch = np.where(is_near, analysis.pitch, analysis.centre)
     # A held note's drift will be gone, so only its level decides where it is steady.
-    level = heard.level[first : last + 1]
+    level = analysis.level[first : last + 1]
     if not note["decay"]:
         level = scipy.ndimage.median_filter(
-            level, round(_BEAT_SECONDS / heard.step), mode="nearest"
+            level, round(_BEAT_SECONDS / analysis.hop_seconds), mode="nearest"
         )
-    begin, end = steady_frames(level, np.zeros(len(level)), float(note["decay"]), heard.step)
+    begin, end = steady_frames(
+        level, np.zeros(len(level)), float(note["decay"]), analysis.hop_seconds
+    )
     steady = np.arange(first + begin, first + end)
-    note["sustain_start"], note["sustain_end"] = steady[0] * heard.step, steady[-1] * heard.step
-    note["offset"] = (last + 1) * heard.step
-    weights = is_near[steady] * heard.periodicity[steady] * from_decibels(heard.level[steady])
+    note["sustain_start"], note["sustain_end"] = (
+        steady[0] * analysis.hop_seconds,
+        steady[-1] * analysis.hop_seconds,
+    )
+    note["offset"] = (last + 1) * analysis.hop_seconds
+    weights = is_near[steady] * analysis.periodicity[steady] * from_decibels(analysis.level[steady])
     note["pitch"] = np.average(pitch[steady], weights=weights + 1e-30)
     return notes
 
@@ -100,22 +114,24 @@ def _onset(samples: Samples, rate: int) -> float:
     return max(float(quiet[-1]) / rate - 0.002, 0.0) if len(quiet) else 0.0
 
 
-def _decay(heard: Heard) -> float:
+def _decay(analysis: SampleAnalysis) -> float:
     """In dB a second, over the first 30 dB."""
-    top, last = int(heard.level.argmax()), _last_within(heard, 30)
-    return float(heard.level[top] - heard.level[last] + 1) / ((last - top + 1) * heard.step)
+    top, last = int(analysis.level.argmax()), _last_within(analysis, 30)
+    return float(analysis.level[top] - analysis.level[last] + 1) / (
+        (last - top + 1) * analysis.hop_seconds
+    )
 
 
-def _last_within(heard: Heard, range_db: float) -> int:
+def _last_within(analysis: SampleAnalysis, range_db: float) -> int:
     """The last frame so near the peak, short of any noise that follows the note's end."""
-    is_faint = heard.level[heard.body.stop :] < heard.level.max() - range_db - 6
-    stop = heard.body.stop + int(is_faint.argmax()) if is_faint.any() else len(heard.level)
-    return int(np.flatnonzero(heard.level[:stop] >= heard.level.max() - range_db)[-1])
+    is_faint = analysis.level[analysis.body.stop :] < analysis.level.max() - range_db - 6
+    stop = analysis.body.stop + int(is_faint.argmax()) if is_faint.any() else len(analysis.level)
+    return int(np.flatnonzero(analysis.level[:stop] >= analysis.level.max() - range_db)[-1])
 
 
-def _trimmed(samples: Samples, rate: int, heard: Heard) -> Samples:
+def _trimmed(samples: Samples, rate: int, analysis: SampleAnalysis) -> Samples:
     """Silence before the note stays, so that its times are those of its file."""
-    kept = samples[: round((_last_within(heard, _SILENT_DB) + 2) * heard.step * rate)]
+    kept = samples[: round((_last_within(analysis, _SILENT_DB) + 2) * analysis.hop_seconds * rate)]
     fade: Array = np.linspace(1, 0, round(_FADE_SECONDS * rate), dtype=np.float32)
     kept[-len(fade) :] *= fade[:, None]
     return kept

@@ -8,15 +8,15 @@ from smalti.corpus.tables import CONTOUR, CONTOUR_POINTS, SOLO, WRITTEN
 from smalti.dsp.levels import power_decibels, power_from_decibels
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.solo.edges import SHORTEST, find_offset, find_sustain, on_pitch, refine_onsets
+from smalti.indexer.solo.features import HOP_SECONDS, SoloFeatures, solo_features
 from smalti.indexer.solo.melody import melody_of, sounds_alone, top_line
-from smalti.indexer.solo.tracks import STEP, Tracks, track
 from smalti.score import ScoreSource, read_score
 from smalti.score.model import Score
 
 _ALONE_SHARE = 0.8  # of the notes: a violinist's few double stops leave it a solo
 _FEWEST_NOTES = 4
 _BREATH_SECONDS = 0.15
-_DIP_FRAMES = round(0.06 / STEP)  # to each side of a join
+_DIP_FRAMES = round(0.06 / HOP_SECONDS)  # to each side of a join
 _PITCH_BIN = 0.25  # semitones
 
 
@@ -46,7 +46,7 @@ def analyse_solo(
     modelled = notes["pitch"][solo["note"]]
     solo["pitch"] = np.where(abs(modelled - solo["key"]) < 1, modelled, solo["key"])
     solo["quality"] = sounds_alone(heard)[line]
-    solo, contours = _measure(solo, track(audio, int(solo["key"].min())))
+    solo, contours = _measure(solo, solo_features(audio, int(solo["key"].min())))
     return {"solo": solo, "contours": contours}
 
 
@@ -71,34 +71,34 @@ def _same_notes(solo: Table, notes: Table) -> Array:
     return same
 
 
-def _measure(solo: Table, tracks: Tracks) -> tuple[Table, Table]:
-    frames = len(tracks.energy)
-    rough = np.rint(solo["onset"] / STEP).astype(int).clip(0, frames - 1)
-    onsets = refine_onsets(tracks, rough, solo["pitch"])
+def _measure(solo: Table, features: SoloFeatures) -> tuple[Table, Table]:
+    frames = len(features.energy)
+    rough = np.rint(solo["onset"] / HOP_SECONDS).astype(int).clip(0, frames - 1)
+    onsets = refine_onsets(features, rough, solo["pitch"])
     solo, onsets = solo[onsets <= frames - SHORTEST], onsets[onsets <= frames - SHORTEST]
     contours = np.zeros((len(solo), CONTOUR_POINTS), CONTOUR)
     followers = np.append(onsets[1:], frames)
     for row, contour, onset, following in zip(solo, contours, onsets, followers, strict=False):
-        offset = find_offset(tracks, onset, round(row["offset"] / STEP), following)
-        row["pitch"] = _pitch(tracks, slice(onset, offset), row["pitch"])
-        start, end = find_sustain(tracks, onset, offset, row["pitch"])
-        row["onset"], row["offset"] = onset * STEP, offset * STEP
-        row["sustain_start"], row["sustain_end"] = start * STEP, end * STEP
-        row["sustain_start_energy"], row["sustain_end_energy"] = tracks.energy[[start, end - 1]]
-        row["energy"] = _mean_energy(tracks.energy[onset:offset])
-        row["centroid"] = tracks.centroid[start:end].mean()
-        row["quality"] *= on_pitch(tracks, slice(start, end), row["pitch"]).mean()
-        _trace(contour, tracks, slice(onset, offset), row["pitch"])
-    legato = [_legato(tracks, solo[n], solo[n + 1]) for n in range(len(solo) - 1)]
+        offset = find_offset(features, onset, round(row["offset"] / HOP_SECONDS), following)
+        row["pitch"] = _pitch(features, slice(onset, offset), row["pitch"])
+        start, end = find_sustain(features, onset, offset, row["pitch"])
+        row["onset"], row["offset"] = onset * HOP_SECONDS, offset * HOP_SECONDS
+        row["sustain_start"], row["sustain_end"] = start * HOP_SECONDS, end * HOP_SECONDS
+        row["sustain_start_energy"], row["sustain_end_energy"] = features.energy[[start, end - 1]]
+        row["energy"] = _mean_energy(features.energy[onset:offset])
+        row["centroid"] = features.centroid[start:end].mean()
+        row["quality"] *= on_pitch(features, slice(start, end), row["pitch"]).mean()
+        _trace(contour, features, slice(onset, offset), row["pitch"])
+    legato = [_legato(features, solo[n], solo[n + 1]) for n in range(len(solo) - 1)]
     solo["legato_left"][1:] = solo["legato_right"][:-1] = legato
     solo["phrase"][1:] = np.cumsum(solo["onset"][1:] - solo["offset"][:-1] > _BREATH_SECONDS)
     return solo, contours.ravel()
 
 
-def _pitch(tracks: Tracks, span: slice, expected: float) -> float:
+def _pitch(features: SoloFeatures, span: slice, expected: float) -> float:
     """The mean of the frames near the peak of a histogram, so that slips count for nothing."""
-    pitches = tracks.pitch[span]
-    pitches = pitches[on_pitch(tracks, span, expected) & (abs(pitches - expected) < 1)]
+    pitches = features.pitch[span]
+    pitches = pitches[on_pitch(features, span, expected) & (abs(pitches - expected) < 1)]
     if len(pitches) < SHORTEST:
         return expected
     bins, counts = np.unique(np.rint(pitches / _PITCH_BIN), return_counts=True)
@@ -111,8 +111,8 @@ def _mean_energy(energy: Array) -> float:
     return float(power_decibels(float(power_from_decibels(energy).mean())))
 
 
-def _trace(contour: Table, tracks: Tracks, span: slice, pitch: float) -> None:
-    heard = tracks.pitch[span]
+def _trace(contour: Table, features: SoloFeatures, span: slice, pitch: float) -> None:
+    heard = features.pitch[span]
     pitches = np.where(abs(heard - pitch) < 2, heard, pitch)
     edges = np.linspace(0, len(heard), CONTOUR_POINTS + 1)
     firsts = edges[:-1].astype(int)
@@ -122,19 +122,21 @@ def _trace(contour: Table, tracks: Tracks, span: slice, pitch: float) -> None:
         mean: Array = np.add.reduceat(values.astype(float), firsts) / counts
         return mean
 
-    contour["pitch"], contour["centroid"] = means(pitches), means(tracks.centroid[span]).clip(1)
-    contour["energy"] = power_decibels(means(power_from_decibels(tracks.energy[span])))
+    contour["pitch"], contour["centroid"] = means(pitches), means(features.centroid[span]).clip(1)
+    contour["energy"] = power_decibels(means(power_from_decibels(features.energy[span])))
 
 
-def _legato(tracks: Tracks, first: np.void, second: np.void) -> float:
+def _legato(features: SoloFeatures, first: np.void, second: np.void) -> float:
     """From how far the energy dips under the weaker of the two notes."""
     if second["onset"] - first["offset"] > _BREATH_SECONDS:
         return 0.0
     times = (first["onset"], first["sustain_end"], second["onset"], second["sustain_start"])
-    start, left, join, right, end = (round(time / STEP) for time in (*times, second["offset"]))
+    start, left, join, right, end = (
+        round(time / HOP_SECONDS) for time in (*times, second["offset"])
+    )
     left = min(left, join - min(_DIP_FRAMES, (join - start) // 3))
     right = max(right, join + min(_DIP_FRAMES, (end - join) // 3))
-    before = tracks.energy[max(left - _DIP_FRAMES, start) : left]
-    after = tracks.energy[right : min(right + _DIP_FRAMES, end)]
-    dip = min(before.max(), after.max()) - tracks.energy[left : right + 1].min()
+    before = features.energy[max(left - _DIP_FRAMES, start) : left]
+    after = features.energy[right : min(right + _DIP_FRAMES, end)]
+    dip = min(before.max(), after.max()) - features.energy[left : right + 1].min()
     return float(np.interp(dip, DIPS_DB, [1, 0]))

@@ -3,49 +3,49 @@
 import numpy as np
 
 from smalti.base.arrays import Array
-from smalti.indexer.solo.tracks import STEP, Tracks
+from smalti.indexer.solo.features import HOP_SECONDS, SoloFeatures
 
 SHORTEST = 4
 
-_REACH = round(0.08 / STEP)  # from the onset that the aligner found
+_REACH = round(0.08 / HOP_SECONDS)  # from the onset that the aligner found
 _BEFORE_RISE = 2  # a frame hears a sound before its middle gets there
 _PERIODIC = 0.6
 _IN_TUNE = 0.5  # semitones
 _BEGUN_DB, _ENDED_DB = 25.0, 20.0  # under the note's own level
 _SETTLED_DB = 3.0
-_LONGEST_ATTACK = round(0.15 / STEP)
-_LONGEST_RELEASE = round(0.4 / STEP)
-_MARGIN = round(0.02 / STEP)  # of the sustain from either end, so that it holds no neighbour
+_LONGEST_ATTACK = round(0.15 / HOP_SECONDS)
+_LONGEST_RELEASE = round(0.4 / HOP_SECONDS)
+_MARGIN = round(0.02 / HOP_SECONDS)  # of the sustain from either end, so that it holds no neighbour
 
 # What each sign of an onset is worth, beside a decibel of rise in the bands.
 _PITCH_CHANGE = 0.5  # for each frame with the old pitch before, or the new one after
 _STRAYING = 0.015  # against the square of the frames from the aligner's onset
 
 
-def on_pitch(tracks: Tracks, span: slice, pitch: float) -> Array:
+def on_pitch(features: SoloFeatures, span: slice, pitch: float) -> Array:
     """Which frames sound a pitch. A tracker's slip of an octave is forgiven."""
-    apart = tracks.pitch[span] - pitch
+    apart = features.pitch[span] - pitch
     near = np.minimum(abs(apart), abs(abs(apart) - 12)) < _IN_TUNE
-    heard: Array = near & (tracks.periodicity[span] > _PERIODIC)
+    heard: Array = near & (features.periodicity[span] > _PERIODIC)
     return heard
 
 
-def refine_onsets(tracks: Tracks, rough: Array, pitches: Array) -> Array:
+def refine_onsets(features: SoloFeatures, rough: Array, pitches: Array) -> Array:
     """Move each onset to where the bands rise and the pitch changes. They stay in order."""
-    room = np.diff(rough, prepend=-3 * _REACH, append=len(tracks.rise) + 3 * _REACH) // 3
+    room = np.diff(rough, prepend=-3 * _REACH, append=len(features.flux) + 3 * _REACH) // 3
     onsets = rough.copy()
     for note, guess in enumerate(rough):
         first = max(guess - min(_REACH, room[note]), 0)
-        span = slice(first, min(guess + min(_REACH, room[note + 1]) + 1, len(tracks.rise)))
+        span = slice(first, min(guess + min(_REACH, room[note + 1]) + 1, len(features.flux)))
         frames = np.arange(span.start, span.stop)
-        odds = tracks.rise.take(frames + _BEFORE_RISE, mode="clip")
+        odds = features.flux.take(frames + _BEFORE_RISE, mode="clip")
         odds = odds - _STRAYING * (frames - guess) ** 2
         before = pitches[note - 1] if note else -np.inf
         if abs(before - pitches[note]) > _IN_TUNE:
-            old, new = on_pitch(tracks, span, before), on_pitch(tracks, span, pitches[note])
+            old, new = on_pitch(features, span, before), on_pitch(features, span, pitches[note])
             odds += _PITCH_CHANGE * np.cumsum(1.0 * (old & ~new) - (new & ~old))
         onsets[note] = frames[odds.argmax()]
-        onsets[note] += _inaudible(tracks.energy[onsets[note] : guess + 3 * room[note + 1]])
+        onsets[note] += _inaudible(features.energy[onsets[note] : guess + 3 * room[note + 1]])
     spacing = SHORTEST * np.arange(len(onsets))
     ordered: Array = np.maximum.accumulate(onsets - spacing) + spacing
     return ordered
@@ -58,18 +58,18 @@ def _inaudible(energy: Array) -> int:
     return min(int(np.argmax(energy > np.percentile(energy, 75) - _BEGUN_DB)), len(energy) // 3)
 
 
-def find_offset(tracks: Tracks, onset: int, rough: int, following: int) -> int:
+def find_offset(features: SoloFeatures, onset: int, rough: int, following: int) -> int:
     """Where the note has died away, or else where the next begins."""
-    level = np.percentile(tracks.energy[onset : max(min(rough, following), onset + SHORTEST)], 75)
-    sounding = np.sign(tracks.energy[onset:following] - (level - _ENDED_DB))
+    level = np.percentile(features.energy[onset : max(min(rough, following), onset + SHORTEST)], 75)
+    sounding = np.sign(features.energy[onset:following] - (level - _ENDED_DB))
     offset = onset + int(np.cumsum(sounding).argmax()) + 1
     return following if following - offset < SHORTEST else max(offset, onset + SHORTEST)
 
 
-def find_sustain(tracks: Tracks, onset: int, offset: int, pitch: float) -> tuple[int, int]:
+def find_sustain(features: SoloFeatures, onset: int, offset: int, pitch: float) -> tuple[int, int]:
     """From where the note has reached its pitch and level, to where it leaves either."""
     span, length = slice(onset, offset), offset - onset
-    energy, in_tune = tracks.energy[span], on_pitch(tracks, span, pitch)
+    energy, in_tune = features.energy[span], on_pitch(features, span, pitch)
 
     def settling(energy: Array, in_tune: Array, longest: int) -> int:
         longest = min(longest, length // 3)

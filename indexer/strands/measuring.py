@@ -22,7 +22,7 @@ _SLUR_SECONDS = 0.15  # a longer gap after the note before is a rest
 
 
 def measure_notes(model: Model, stft: Stft, notes: Table, trust: Array, seconds: float) -> Table:
-    """A row for each note, with no clip and no colours."""
+    """A row for each note, with no clip and no timbre descriptors."""
     rows = np.zeros(len(notes), NOTE)
     rows["clip"] = -1
     rows["key"] = notes["key"].clip(0, 127)

@@ -16,7 +16,7 @@ from smalti.dsp.pitch import from_hertz, to_hertz
 from smalti.dsp.stft import Stft
 
 RATE, HOP = 16_000, 400
-STEP = HOP / RATE
+HOP_SECONDS = HOP / RATE
 KEYS = np.arange(24, 103)
 CONTEXT = 4  # frames on each side that a frame's evidence draws on
 WINDOW = 2048

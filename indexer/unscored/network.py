@@ -18,8 +18,8 @@ WEIGHTS = Path(__file__).with_name("weights.npz")
 _ECHO_DB = -60.0  # under the recording's peak: all that sounds there is the room
 
 
-def chances(audio: Audio, tuning_cents: float) -> Iterator[Array]:
-    """Batches of frames by keys by two: the chance that a key sounds, and that it begins."""
+def probabilities(audio: Audio, tuning_cents: float) -> Iterator[Array]:
+    """Batches of frames by keys by two: the probability that a key sounds, and that it begins."""
     gain = np.float32(1 / max(audio.peak, 1e-9))
     for levels in passages((block * gain for block in audio.mono_blocks(RATE)), tuning_cents):
         is_candidate, rows = evidence(levels)

@@ -8,24 +8,25 @@ import scipy.signal
 
 from smalti.base.arrays import Array, Table, runs
 from smalti.indexer.audio.decode import Audio
-from smalti.indexer.unscored.evidence import KEYS, STEP
-from smalti.indexer.unscored.network import chances
+from smalti.indexer.unscored.evidence import HOP_SECONDS, KEYS
+from smalti.indexer.unscored.network import probabilities
 from smalti.score.model import SCORE_NOTE
 
-_HELD = 0.25  # a note lasts while its chance stays above this
-_SURE = 0.5  # and is believed if its mean chance is above this
+_HELD = 0.25  # a note lasts while its probability stays above this
+_SURE = 0.5  # and is believed if its mean probability is above this
 _STRUCK_AGAIN = 0.4
 _SHORTEST = 3  # frames
 _OVERTONES = [12, 19, 24]  # semitones: the partials that pass for notes
 _SURE_OVERTONE = 0.88
 _SOLO_VOICES, _SOLO_FRAMES = 1.5, 80  # a soloist's notes overlap a little; frames on each side
 
-_Heard = tuple[int, int, int]  # a note's first frame, its column of KEYS, and its frame after last
+# A note's first frame, its column of KEYS, and the frame after its last.
+_FoundNote = tuple[int, int, int]
 
 
 def transcribe(audio: Audio, tuning_cents: float) -> Table:
     """SCORE_NOTE rows on the recording's clock, all in one part and with no beats."""
-    return notes_from(chances(audio, tuning_cents))
+    return notes_from(probabilities(audio, tuning_cents))
 
 
 def notes_from(batches: Iterable[Array]) -> Table:
@@ -38,7 +39,11 @@ def notes_from(batches: Iterable[Array]) -> Table:
     found = _without_overtones(heard, stored[..., 0])
     firsts, columns, stops = np.array(found, int).reshape(-1, 3).T
     notes = np.zeros(len(found), SCORE_NOTE)
-    notes["onset"], notes["key"], notes["offset"] = firsts * STEP, KEYS[columns], stops * STEP
+    notes["onset"], notes["key"], notes["offset"] = (
+        firsts * HOP_SECONDS,
+        KEYS[columns],
+        stops * HOP_SECONDS,
+    )
     notes["release"] = notes["offset"]
     return notes
 
@@ -53,7 +58,7 @@ def _notes_on_key(sounding: Array, beginning: Array) -> Iterator[tuple[int, int]
                 yield low, high
 
 
-def _without_overtones(notes: list[_Heard], sounding: Array) -> list[_Heard]:
+def _without_overtones(notes: list[_FoundNote], sounding: Array) -> list[_FoundNote]:
     """Over a soloist, a doubtful note on a partial is that partial, and would rob the strand of it.
 
     The network cannot know this, since it sees only a fifth of a second. `sounding` is out of 255.

@@ -19,7 +19,7 @@ import soxr
 from scripts.benchmarks.align_cases import CASES, among, moved
 from scripts.benchmarks.align_takes import (
     LABEL,
-    Take,
+    LabelledTake,
     f_measure,
     labels_of,
     piece_of,
@@ -122,7 +122,7 @@ def differing() -> None:
     print_table(("F-measure at 100 ms", *groups), rows)
 
 
-def f_measure_or_zero(take: Take) -> float:
+def f_measure_or_zero(take: LabelledTake) -> float:
     try:
         return f_measure(take.labels, take.aligned().notes, 0.1)
     except SmaltiError:
@@ -200,7 +200,7 @@ def hour() -> None:
     print_table(("minutes", "CPU seconds", "peak MB (target: 1,000)", "F-measure at 50 ms"), rows)
 
 
-def write_copies(take: Take, copies: int, sound: Path, score: Path) -> tuple[Table, float]:
+def write_copies(take: LabelledTake, copies: int, sound: Path, score: Path) -> tuple[Table, float]:
     """Each copy is played as a tape at another speed, so that only one place fits it."""
     notes, labels, now = [], [], 0.0
     with soundfile.SoundFile(sound, "w", take.rate, 1) as file:

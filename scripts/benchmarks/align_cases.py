@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from scripts.benchmarks.align_takes import Take
+from scripts.benchmarks.align_takes import LabelledTake
 from scripts.benchmarks.kit import DATA
 from smalti.base.arrays import Array, Table
 
@@ -21,34 +21,34 @@ def moved(notes: Table, seconds: float = 0.0, stretch: float = 1.0, keys: int = 
     return notes
 
 
-def in_key(take: Take, semitones: int) -> Take:
+def in_key(take: LabelledTake, semitones: int) -> LabelledTake:
     return replace(take, score=moved(take.score, keys=-semitones))
 
 
-def at_tempo(take: Take, times: float) -> Take:
+def at_tempo(take: LabelledTake, times: float) -> LabelledTake:
     return replace(take, score=moved(take.score, stretch=times))
 
 
-def at_pitch(take: Take, hertz: float) -> Take:
+def at_pitch(take: LabelledTake, hertz: float) -> LabelledTake:
     """As a tape played at another speed."""
     rate = round(take.rate * hertz / 440)
     labels = moved(take.labels, stretch=take.rate / rate, keys=round(12 * np.log2(hertz / 440)))
     return replace(take, rate=rate, labels=labels)
 
 
-def between(take: Take, before: Array, after: Array) -> Take:
+def between(take: LabelledTake, before: Array, after: Array) -> LabelledTake:
     samples = np.concatenate([before, take.samples, after])
     return replace(take, samples=samples, labels=moved(take.labels, len(before) / take.rate))
 
 
-def amid(take: Take, sound: Callable[[int], Array]) -> Take:
+def amid(take: LabelledTake, sound: Callable[[int], Array]) -> LabelledTake:
     """With a sound before and after it, as loud as the music."""
     extra = sound(take.rate)
     extra = extra * take.samples.std() / max(extra.std(), 1e-9)
     return between(take, extra, extra)
 
 
-def among(take: Take, others: list[Take]) -> Take:
+def among(take: LabelledTake, others: list[LabelledTake]) -> LabelledTake:
     """As the middle movement of a recording."""
     sounds = [soxr.resample(other.samples, other.rate, take.rate) for other in others]
     half = len(sounds) // 2
@@ -71,7 +71,7 @@ def silence(rate: int) -> Array:
     return np.zeros(20 * rate)
 
 
-def spliced(take: Take, *shares: tuple[float, float]) -> Take:
+def spliced(take: LabelledTake, *shares: tuple[float, float]) -> LabelledTake:
     """Stretches of the recording end to end, each from and to a share of its notes."""
     starts = np.unique(take.labels["onset"])
     starts = starts[np.diff(starts, prepend=-1) > 0.12]  # the first notes of chords
@@ -86,7 +86,7 @@ def spliced(take: Take, *shares: tuple[float, float]) -> Take:
     return replace(take, samples=np.concatenate(sounds), labels=np.concatenate(labels))
 
 
-def repeat_skipped(take: Take) -> Take:
+def repeat_skipped(take: LabelledTake) -> LabelledTake:
     """The score gains a repeat of its first two fifths."""
     onsets = take.score["onset"]
     turn = onsets[len(onsets) * 2 // 5]
@@ -94,7 +94,7 @@ def repeat_skipped(take: Take) -> Take:
     return replace(take, score=np.concatenate([take.score[onsets < turn], again]))
 
 
-CASES: dict[str, Callable[[Take], Take]] = {
+CASES: dict[str, Callable[[LabelledTake], LabelledTake]] = {
     "as it is": lambda take: take,
     "3 semitones up": partial(in_key, semitones=3),
     "7 semitones down": partial(in_key, semitones=-7),

@@ -18,7 +18,7 @@ LABEL = np.dtype([("onset", "f8"), ("offset", "f8"), ("key", "i2")])
 
 
 @dataclass(frozen=True)
-class Take:
+class LabelledTake:
     samples: Array  # mono
     rate: int
     score: Table
@@ -49,9 +49,9 @@ def labels_of(recording: Path) -> Table:
     return np.loadtxt(path, LABEL, delimiter=",", skiprows=1, usecols=(0, 1, 2))
 
 
-def take_of(recording: Path) -> Take:
+def take_of(recording: Path) -> LabelledTake:
     samples, rate = soundfile.read(recording, dtype="float32", always_2d=True)
-    return Take(to_mono(samples), rate, score_of(recording).notes, labels_of(recording))
+    return LabelledTake(to_mono(samples), rate, score_of(recording).notes, labels_of(recording))
 
 
 def piece_of(path: Path) -> str:

@@ -25,7 +25,7 @@ from smalti.dsp.stft import hann
 from smalti.indexer.pipeline.build import index
 from smalti.score import read_score, write_midi
 from smalti.studio.express.examples import ASPECTS, pieces_of
-from smalti.studio.express.manner import learn_manner
+from smalti.studio.express.model import learn_model
 from smalti.studio.express.note_pool import NotePool
 from smalti.studio.express.performance import perform, touching, with_velocities
 from smalti.studio.express.reading import read_melody
@@ -98,14 +98,14 @@ def sound_of(pool: NotePool, notes: Table, units: Array) -> tuple[Array, Array]:
 def leave_out(corpus: Corpus, number: int, score: Path, folder: Path, figures: Figures) -> None:
     """Learn from the other recordings, play this one's score from them, and add to `figures`."""
     pool = NotePool(corpus, np.delete(np.arange(len(corpus.recordings)), number))
-    manner, own = learn_manner(pieces_of(pool.solo)), NotePool(corpus, np.array([number])).solo
+    model, own = learn_model(pieces_of(pool.solo)), NotePool(corpus, np.array([number])).solo
     for piece in pieces_of(own):
         for aspect in ASPECTS:
-            predictor, truth = getattr(manner, aspect), piece.aspects[aspect]
+            predictor, truth = getattr(model, aspect), piece.aspects[aspect]
             figures[aspect] += list(predictor.predict(piece.context) - truth)
             figures[f"{aspect} mean"] += list(predictor.mean - truth)
 
-    notes = perform(read_melody(score, None, lambda _: None), manner)
+    notes = perform(read_melody(score, None, lambda _: None), model)
     lattice = Lattice(pool, notes)
     for search in SEARCHES:
         mono, splices = sound_of(pool, notes, units_by(search, lattice))

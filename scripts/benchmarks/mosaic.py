@@ -78,7 +78,7 @@ def rebuild(folder: Path) -> None:
     print_table(("rebuilt from a corpus that holds it", "SNR, dB", "target"), rows)
 
 
-def likeness(wanted: Array, result: Array) -> tuple[float, float, float]:
+def similarity(wanted: Array, result: Array) -> tuple[float, float, float]:
     """The correlations of RMS and of centroid, and the mean distance of log-mel frames in dB."""
     spectra = [abs(librosa.stft(y, n_fft=FRAME, hop_length=HOP)) for y in (wanted, result)]
     levels = [
@@ -93,7 +93,7 @@ def likeness(wanted: Array, result: Array) -> tuple[float, float, float]:
 
 def speech(folder: Path) -> None:
     corpus = corpus_of(folder, "not-speech", [path for path in SOUNDS if path != SPEECH])
-    rows = [(name, *likeness(*made(SPEECH, corpus, text))) for name, text in RIVALS.items()]
+    rows = [(name, *similarity(*made(SPEECH, corpus, text))) for name, text in RIVALS.items()]
     head = ("speech from the other sounds", "RMS r", "centroid r", "log-mel distance, dB")
     print_table(head, [*rows, ("target, for the default", "0.9", "0.8", "the lowest")])
 

@@ -14,7 +14,7 @@ import numpy as np
 import soundfile
 
 from scripts.benchmarks.kit import DATA, SMALTI, WORK, indexed, print_table, quartets
-from scripts.rigs.jack import RATE, Cue, Instrument, Server, end, wait_until
+from scripts.rigs.jack import RATE, Cue, Server, SmaltiProcess, end, wait_until
 from smalti.score import read_score
 from tests.support import sines
 
@@ -69,7 +69,7 @@ def changes(server: Server) -> Row:
 
 
 @contextlib.contextmanager
-def sequencer(smalti: Instrument) -> Iterator[subprocess.Popen[bytes]]:
+def sequencer(smalti: SmaltiProcess) -> Iterator[subprocess.Popen[bytes]]:
     """JACK's own example sequencer, holding C, E and G for nearly all of each loop."""
     server, loop = smalti.server, 6 * RATE
     notes = [str(word) for key in (60, 64, 67) for word in (key, key, loop - 1000)]

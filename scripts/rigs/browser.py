@@ -8,7 +8,7 @@ from typing import Any
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from scripts.rigs.jack import Instrument
+from scripts.rigs.jack import SmaltiProcess
 
 FREE_PORTS = ("--osc", "127.0.0.1:0", "--panel-address", "127.0.0.1:0")
 LAPTOP: dict[str, Any] = {"viewport": {"width": 1366, "height": 768}}
@@ -29,7 +29,7 @@ def browsers(count: int) -> Iterator[list[Browser]]:
         ]
 
 
-def panel_address(instrument: Instrument) -> str:
+def panel_address(instrument: SmaltiProcess) -> str:
     instrument.wait_for("Panel at ", 120)
     address: str = re.findall(r"Panel at (\S+)", instrument.log)[0]
     return address

@@ -97,7 +97,7 @@ class Server:
     @contextlib.contextmanager
     def instrument(
         self, *command: str | Path, ready: str = "", patience: float = 240
-    ) -> Iterator["Instrument"]:
+    ) -> Iterator["SmaltiProcess"]:
         """Run a command, and wait for its ports and for the words `ready` in its log."""
         with tempfile.TemporaryDirectory() as name:
             folder, began = Path(name), time.monotonic()
@@ -117,7 +117,7 @@ class Server:
                 wait_until(lambda: process.poll() is not None or playable(), "ports", patience)
                 if process.poll() is not None:
                     raise RuntimeError((folder / "log").read_text())
-                yield Instrument(
+                yield SmaltiProcess(
                     self, process, self.instrument_ports(), time.monotonic() - began, folder
                 )
             finally:
@@ -125,7 +125,7 @@ class Server:
 
 
 @dataclass
-class Instrument:
+class SmaltiProcess:
     server: Server
     process: subprocess.Popen[bytes]
     ports: list[str]  # MIDI in, left, right

@@ -27,9 +27,9 @@ def record_programme(folder: Path) -> None:
 
     def record_take(number: int, tune: Tune, shift: int) -> None:
         name = f"{tune.name}, transposed" if shift else tune.name
-        written, random = arrange(tune, shift), np.random.default_rng(number)
+        written, rng = arrange(tune, shift), np.random.default_rng(number)
         write_midi(folder / f"{name}.mid", written)
-        sound = record(perform(tune, written, random), random)
+        sound = record(perform(tune, written, rng), rng)
         with (folder / f"{name}.wav").open("wb") as file:
             soundfile.write(file, sound, RATE, "PCM_16")
 
@@ -38,7 +38,7 @@ def record_programme(folder: Path) -> None:
         list(pool.map(record_take, range(len(takes)), *zip(*takes, strict=True)))
 
 
-def record(notes: Table, random: np.random.Generator) -> Samples:
+def record(notes: Table, rng: np.random.Generator) -> Samples:
     """Stereo frames, in which the notes begin after LEAD_IN_SECONDS."""
     dry = np.zeros((round((notes["offset"].max() + LEAD_IN_SECONDS + 1.2) * RATE), 2), np.float32)
     for part, instrument in enumerate(QUARTET):
@@ -48,19 +48,19 @@ def record(notes: Table, random: np.random.Generator) -> Samples:
         columns = notes[notes["part"] == part][["onset", "offset", "key", "velocity"]]
         for onset, offset, key, velocity in columns.tolist():
             is_slurred = onset - last_offset < 0.01
-            tone = play(instrument, key, velocity, offset - onset, is_slurred, random)
-            first = round((LEAD_IN_SECONDS + onset + random.normal(0, _RAGGED_SECONDS)) * RATE)
+            tone = play(instrument, key, velocity, offset - onset, is_slurred, rng)
+            first = round((LEAD_IN_SECONDS + onset + rng.normal(0, _RAGGED_SECONDS)) * RATE)
             dry[first : first + len(tone)] += tone[:, None] * sides
             last_offset = offset
-    wet = scipy.signal.oaconvolve(dry[:, ::-1], _hall(random), axes=0)[: len(dry)]
+    wet = scipy.signal.oaconvolve(dry[:, ::-1], _hall(rng), axes=0)[: len(dry)]
     return np.asarray((dry + wet) * (_PEAK / np.abs(dry + wet).max()), np.float32)
 
 
-def _hall(random: np.random.Generator) -> Array:
+def _hall(rng: np.random.Generator) -> Array:
     """A stereo impulse response: noise that dies away, its treble first."""
     times = np.arange(round(_HALL_SECONDS * RATE))[:, None] / RATE
-    noise = random.standard_normal((len(times), 2))
+    noise = rng.standard_normal((len(times), 2))
     low = scipy.signal.lfilter(*scipy.signal.butter(1, 2500, fs=RATE), noise, axis=0)
-    fall = from_decibels(-60 * times / _HALL_SECONDS) * np.interp(times, [0.012, 0.03], [0, 1])
-    response = (low + 0.5 * (noise - low) * np.exp(-times / 0.15)) * fall
-    return np.asarray(response * from_decibels(_HALL_DB) / np.linalg.norm(fall), np.float32)
+    decay = from_decibels(-60 * times / _HALL_SECONDS) * np.interp(times, [0.012, 0.03], [0, 1])
+    response = (low + 0.5 * (noise - low) * np.exp(-times / 0.15)) * decay
+    return np.asarray(response * from_decibels(_HALL_DB) / np.linalg.norm(decay), np.float32)

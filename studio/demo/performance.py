@@ -35,10 +35,10 @@ def _dying_away(end: float) -> list[Event]:
     ]
 
 
-def perform(tune: Tune, written: Table, random: np.random.Generator) -> Table:
+def perform(tune: Tune, written: Table, rng: np.random.Generator) -> Table:
     """The same notes, with the times and velocities of one performance."""
     edges = np.array(phrase_edges(tune))
-    beats, seconds = _clock(tune, edges, random)
+    beats, seconds = _clock(tune, edges, rng)
     notes = written.copy()
     ends = notes["beat"] + notes["beats"]
     notes["onset"] = np.interp(notes["beat"], beats, seconds)
@@ -51,16 +51,16 @@ def perform(tune: Tune, written: Table, random: np.random.Generator) -> Table:
     arch = np.sin(np.pi * _place_in_phrase(notes["beat"], edges) ** 1.3)
     height = (notes["key"] - notes["key"][notes["part"] == 0].mean()) * (notes["part"] == 0)
     shape = 30 * arch - 10 + 1.1 * height + 4 * (notes["bar_beat"] == 0)
-    notes["velocity"] = _VELOCITIES[notes["part"]] + shape + random.normal(0, 2, len(notes))
+    notes["velocity"] = _VELOCITIES[notes["part"]] + shape + rng.normal(0, 2, len(notes))
     return np.sort(notes, order=["onset", "key"])
 
 
-def _clock(tune: Tune, edges: Array, random: np.random.Generator) -> tuple[Array, Array]:
+def _clock(tune: Tune, edges: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """Beats, and the second on which each falls."""
     beats = np.arange(edges[-1] * _STEPS_IN_BEAT + 1) / _STEPS_IN_BEAT
     place = _place_in_phrase(beats[:-1], edges)
     knots = np.arange(0, edges[-1] + 2, 2)
-    whim = np.interp(beats[:-1], knots, random.normal(0, 0.04, len(knots)))
+    whim = np.interp(beats[:-1], knots, rng.normal(0, 0.04, len(knots)))
     closing = np.interp(beats[:-1], [edges[-1] - 3 * tune.bar_beats, edges[-1]], [0, 0.2])
     stretch = 1 - 0.07 * np.sin(np.pi * place) + 0.2 * place**6 + closing + whim
     return beats, np.append(0, np.cumsum(stretch)) * 60 / tune.tempo / _STEPS_IN_BEAT

@@ -29,7 +29,7 @@ _ALTO, _TENOR, _BASS = range(55, 77), range(48, 70), range(36, 58)
 Voicing = tuple[int, int, int]  # alto, tenor, bass
 
 
-class _Chord(NamedTuple):
+class _Harmony(NamedTuple):
     classes: tuple[int, ...]
     bass: int
     melody: tuple[int, ...]  # the keys of the tune above it
@@ -58,17 +58,17 @@ def _key(name: str) -> int:
     return key
 
 
-def _chord(entry: Entry, melody: Sequence[Entry], shift: int) -> _Chord:
+def _chord(entry: Entry, melody: Sequence[Entry], shift: int) -> _Harmony:
     symbol = re.fullmatch(r"([A-G][#b]?)(\w*)/?(.*)", entry.symbol)
     assert symbol, entry.symbol
     root, bass = (_key(f"{name or symbol[1]}4") + shift for name in (symbol[1], symbol[3]))
     classes = tuple((root + step) % 12 for step in _QUALITIES[symbol[2]])
     above = (n for n in melody if entry.beat - n.beats < n.beat < entry.beat + entry.beats)
     leaning = classes[1:2] if symbol[2] == "sus4" else classes[3:]
-    return _Chord(classes, bass % 12, tuple(_key(n.symbol) + shift for n in above), leaning)
+    return _Harmony(classes, bass % 12, tuple(_key(n.symbol) + shift for n in above), leaning)
 
 
-def _smoothest(chords: Sequence[_Chord]) -> list[Voicing]:
+def _smoothest(chords: Sequence[_Harmony]) -> list[Voicing]:
     """The voicings with the fewest faults in all, by dynamic programming."""
     paths = [(_spacing_faults(chords[0], v), [v]) for v in _voicings(chords[0])]
     for before, chord in itertools.pairwise(chords):
@@ -82,14 +82,14 @@ def _smoothest(chords: Sequence[_Chord]) -> list[Voicing]:
     return min(paths)[1]
 
 
-def _voicings(chord: _Chord) -> list[Voicing]:
+def _voicings(chord: _Harmony) -> list[Voicing]:
     altos = [key for key in _ALTO if key % 12 in chord.classes and key < min(chord.melody)]
     tenors = [key for key in _TENOR if key % 12 in chord.classes]
     basses = [key for key in _BASS if key % 12 == chord.bass]
     return [(a, t, b) for a, t, b in itertools.product(altos, tenors, basses) if a > t > b]
 
 
-def _spacing_faults(chord: _Chord, voicing: Voicing) -> float:
+def _spacing_faults(chord: _Harmony, voicing: Voicing) -> float:
     alto, tenor, bass = voicing
     held = [key % 12 for key in (chord.melody[0], *voicing)]
     missing = sum(w for c, w in zip(chord.classes, (20, 20, 5, 14), strict=False) if c not in held)
@@ -101,7 +101,7 @@ def _spacing_faults(chord: _Chord, voicing: Voicing) -> float:
     return missing + doubled + gaps + muddy + 0.1 * abs(bass - 45)
 
 
-def _motion_faults(before: _Chord, old: Voicing, chord: _Chord, new: Voicing) -> float:
+def _motion_faults(before: _Harmony, old: Voicing, chord: _Harmony, new: Voicing) -> float:
     moves = list(zip((before.melody[-1], *old), (chord.melody[0], *new), strict=True))
     parallels = sum(
         high != next_high and (high - low) % 12 == (next_high - next_low) % 12 in (0, 7)

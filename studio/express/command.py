@@ -17,12 +17,12 @@ from smalti.score.reading import ScoreSource, score_label, score_path
 from smalti.studio.express.context import tempo_of
 from smalti.studio.express.examples import pieces_of
 from smalti.studio.express.labels import LABEL_SUFFIXES, read_labels, write_labels
-from smalti.studio.express.manner import (
+from smalti.studio.express.model import (
     FEWEST_NOTES,
-    Manner,
-    learn_manner,
-    read_manner,
-    write_manner,
+    PerformanceModel,
+    learn_model,
+    read_model,
+    write_model,
 )
 from smalti.studio.express.note_pool import NotePool
 from smalti.studio.express.performance import perform, with_velocities
@@ -61,24 +61,24 @@ class Request:
         return Path(score_label(self.score))
 
 
-def express(request: Request, tell: Callable[[str], None]) -> tuple[float, Manner | None]:
-    """Write all that was asked for. Returns the audio's seconds, and any manner that it took."""
+def express(request: Request, warn: Callable[[str], None]) -> tuple[float, PerformanceModel | None]:
+    """Write all that was asked for. Returns the audio's seconds, and any model that it took."""
     annotated = request.score_name.suffix.lower() in LABEL_SUFFIXES
     _check(request, annotated)
     line = (
         read_labels(request.score_name)
         if annotated
-        else read_melody(request.score, request.part, tell)
+        else read_melody(request.score, request.part, warn)
     )
     check_size(request.score_name, line)
     line["key"] += request.transpose
     if line["key"].min() < 0 or line["key"].max() > 127:
         raise FileError(request.score_name, "--transpose takes it beyond the keys of MIDI")
-    pool = _pool(Corpus(request.corpus), request.sound_set, tell)
+    pool = _pool(Corpus(request.corpus), request.sound_set, warn)
     needed = request.explain or request.save_model or not (annotated or request.amount == 0)
-    manner = read_manner(request.model) if request.model else _learn(pool) if needed else None
-    notes, flat = (line, None) if annotated else _perform(request, line, manner)
-    _compare_ranges(request.score_name, notes, pool, tell)
+    model = read_model(request.model) if request.model else _learn(pool) if needed else None
+    notes, flat = (line, None) if annotated else _perform(request, line, model)
+    _compare_ranges(request.score_name, notes, pool, warn)
 
     rate = natural_rate(pool.corpus.clips["rate"][pool.clip].tolist())
     with audio_output(request.output, rate, notes["offset"][-1] + 1) as write:
@@ -88,13 +88,13 @@ def express(request: Request, tell: Callable[[str], None]) -> tuple[float, Manne
         write_midi(request.midi, with_velocities(notes))
     if request.labels:
         write_labels(request.labels, notes)
-    if request.save_model and manner:
-        write_manner(request.save_model, manner)
+    if request.save_model and model:
+        write_model(request.save_model, model)
     if request.plot:
         from smalti.studio.express.plot import plot_performance
 
         plot_performance(request.plot, notes, flat)
-    return frames / rate, manner
+    return frames / rate, model
 
 
 def _check(request: Request, annotated: bool) -> None:
@@ -112,7 +112,7 @@ def _check(request: Request, annotated: bool) -> None:
             raise FileError(request.score_name, cause)
 
 
-def _pool(corpus: Corpus, sound_set: str | None, tell: Callable[[str], None]) -> NotePool:
+def _pool(corpus: Corpus, sound_set: str | None, warn: Callable[[str], None]) -> NotePool:
     pool = NotePool(corpus)
     if not len(pool):
         raise FileError(corpus.path, f"it has no recording of one line; {_ADVICE}")
@@ -120,7 +120,7 @@ def _pool(corpus: Corpus, sound_set: str | None, tell: Callable[[str], None]) ->
     listed = printable(", ".join(f"'{name}'" for name in names))
     if sound_set is None:
         if len(names) > 1:
-            tell(
+            warn(
                 f"{corpus.path}: taking all its solos as one player's; --set chooses from {listed}"
             )
         return pool
@@ -132,7 +132,7 @@ def _pool(corpus: Corpus, sound_set: str | None, tell: Callable[[str], None]) ->
     )
 
 
-def _learn(pool: NotePool) -> Manner:
+def _learn(pool: NotePool) -> PerformanceModel:
     pieces = pieces_of(pool.solo)
     count = sum(len(piece.context) for piece in pieces)
     if count < FEWEST_NOTES:
@@ -141,23 +141,25 @@ def _learn(pool: NotePool) -> Manner:
             f"it has {count} solo notes with a score, and learning needs {FEWEST_NOTES} "
             f"(200 or more is better); {_ADVICE}, or play flat with --amount 0",
         )
-    return learn_manner(pieces)
+    return learn_model(pieces)
 
 
-def _perform(request: Request, melody: Table, manner: Manner | None) -> tuple[Table, Table]:
+def _perform(
+    request: Request, melody: Table, model: PerformanceModel | None
+) -> tuple[Table, Table]:
     """The performance, and the flat score at its tempo."""
     pace = tempo_of(melody) / request.tempo if request.tempo else 1.0
-    notes = perform(melody, manner, 1.0 if request.amount is None else request.amount, pace)
+    notes = perform(melody, model, 1.0 if request.amount is None else request.amount, pace)
     if notes["offset"][-1] > MAX_HOURS * 3600:
         raise FileError(request.score_name, f"it would last over {MAX_HOURS} hours, the limit")
-    return notes, perform(melody, manner, 0.0, pace)
+    return notes, perform(melody, model, 0.0, pace)
 
 
-def _compare_ranges(path: Path, notes: Table, pool: NotePool, tell: Callable[[str], None]) -> None:
+def _compare_ranges(path: Path, notes: Table, pool: NotePool, warn: Callable[[str], None]) -> None:
     low, high = int(pool.solo["key"].min()), int(pool.solo["key"].max())
     beyond = np.sum(abs(notes["key"] - notes["key"].clip(low, high)) > _COMFORTABLE_SHIFT)
     if beyond:
         octaves = round(float(np.median(pool.solo["key"]) - np.median(notes["key"])) / 12)
         advice = f"; try {12 * octaves:+} more of --transpose" if octaves else ""
         played = f"the player's {key_name(low)} to {key_name(high)}"
-        tell(f"{path}: {beyond:,} of its notes lie far outside {played}{advice}")
+        warn(f"{path}: {beyond:,} of its notes lie far outside {played}{advice}")

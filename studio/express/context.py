@@ -11,7 +11,7 @@ from smalti.studio.express.narmour import STRUCTURES, structures
 from smalti.studio.express.phrases import (
     around,
     bars_rounded_off,
-    ending_chances,
+    ending_probabilities,
     metrical_strength,
     rests_after,
     spans_of,
@@ -104,7 +104,7 @@ def tempo_of(melody: Table) -> float:
 def context_of(melody: Table, pace: float) -> Array:
     """WRITTEN rows by FEATURES. `pace` is the seconds played for each that is written."""
     keys, spans, beats = melody["key"].astype(float), spans_of(melody), melody["beat"]
-    endings = ending_chances(melody)
+    endings = ending_probabilities(melody)
     before, after = np.diff(keys, prepend=keys[0]), np.diff(keys, append=keys[-1])
     columns = {
         "beats": spans - rests_after(melody),

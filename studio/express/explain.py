@@ -1,4 +1,4 @@
-"""A manner's trees as rules that a musician can read."""
+"""A performance model's trees as rules that a musician can read."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from smalti.studio.express.context import FEATURES
-from smalti.studio.express.manner import Manner
+from smalti.studio.express.model import PerformanceModel
 from smalti.studio.express.trees import Predictor, Split
 
 _MAX_RULES = 6
@@ -49,10 +49,10 @@ _WORDS = {
 }
 
 
-def explain(manner: Manner) -> str:
-    lines = [f"Learned from {manner.notes:,} notes. Where several rules fit a note, they add up."]
+def explain(model: PerformanceModel) -> str:
+    lines = [f"Learned from {model.notes:,} notes. Where several rules fit a note, they add up."]
     for aspect, (title, usual, say) in _WORDS.items():
-        predictor: Predictor = getattr(manner, aspect)
+        predictor: Predictor = getattr(model, aspect)
         lines += ["", f"{title}: {usual.format(predictor.mean)}.", f"  {_verdict(predictor)}"]
         rules = [rule for rule in rules_of(predictor) if say(rule[1]) != say(rule[1] * 1e-9)]
         for conditions, change in rules[:_MAX_RULES]:

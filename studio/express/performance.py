@@ -7,7 +7,7 @@ from smalti.corpus.solo import SLURRED
 from smalti.dsp.levels import decibels, from_decibels
 from smalti.studio.express.context import context_of
 from smalti.studio.express.examples import RATIOS, onset_shifts
-from smalti.studio.express.manner import Manner
+from smalti.studio.express.model import PerformanceModel
 from smalti.studio.express.phrases import rests_after
 
 # All that selection and synthesis know of a note. None overlaps the next.
@@ -30,7 +30,9 @@ _BREATH_SECONDS, _BREATH_SHARE = 0.08, 0.08  # a smaller gap is only the dip of 
 _MAX_SHIFT = 0.3  # of the time to either neighbour
 
 
-def perform(melody: Table, manner: Manner | None, amount: float = 1.0, pace: float = 1.0) -> Table:
+def perform(
+    melody: Table, model: PerformanceModel | None, amount: float = 1.0, pace: float = 1.0
+) -> Table:
     """PERFORMED rows for WRITTEN ones. `pace` is the seconds played for each that is written."""
     written = pace * melody["written_onset"]
     lengths = pace * (melody["written_offset"] - melody["written_onset"])
@@ -41,16 +43,16 @@ def perform(melody: Table, manner: Manner | None, amount: float = 1.0, pace: flo
     velocities = melody["velocity"].clip(1)
     notes["energy"] = _VELOCITY_EXPONENT * decibels(velocities / np.median(velocities))
     ratios, holds = np.ones((2, len(melody)))
-    if manner:
+    if model:
         context = context_of(melody, pace)
-        ratios = manner.duration.predict(context).clip(*RATIOS)
+        ratios = model.duration.predict(context).clip(*RATIOS)
         ratios = ((ratios / np.median(ratios)) ** amount).clip(RATIOS[0], 2 * RATIOS[1])
         notes["onset"] = written[0] + np.cumsum(spans * ratios) - spans * ratios
-        notes["onset"] += _shifts(notes["onset"], written, manner, context, amount)
-        notes["energy"] += amount * manner.energy.predict(context)
-        usual = manner.legato.mean
-        notes["legato"] = (usual + amount * (manner.legato.predict(context) - usual)).clip(0, 1)
-        holds = (1 + amount * (manner.hold.predict(context) - 1)).clip(0.3, 1.5)
+        notes["onset"] += _shifts(notes["onset"], written, model, context, amount)
+        notes["energy"] += amount * model.energy.predict(context)
+        usual = model.legato.mean
+        notes["legato"] = (usual + amount * (model.legato.predict(context) - usual)).clip(0, 1)
+        holds = (1 + amount * (model.hold.predict(context) - 1)).clip(0.3, 1.5)
     room = np.diff(notes["onset"], append=np.inf)
     sounding = np.minimum(np.where(joined, room, lengths * ratios) * holds, room)
     breath = room - sounding > np.maximum(_BREATH_SECONDS, _BREATH_SHARE * room)
@@ -91,9 +93,11 @@ def with_velocities(notes: Table) -> Table:
     return table
 
 
-def _shifts(onsets: Array, written: Array, manner: Manner, context: Array, amount: float) -> Array:
+def _shifts(
+    onsets: Array, written: Array, model: PerformanceModel, context: Array, amount: float
+) -> Array:
     """The durations imply shifts already, so go halfway from those to the ones predicted."""
-    wanted = amount * manner.onset.predict(context) - manner.onset.trust * onset_shifts(
+    wanted = amount * model.onset.predict(context) - model.onset.trust * onset_shifts(
         written, onsets
     )
     gaps = np.diff(onsets, prepend=-np.inf, append=np.inf)

@@ -67,11 +67,11 @@ def around(values: Array, reach: int) -> Array:
     return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
 
 
-def ending_chances(melody: Table) -> Array:
+def ending_probabilities(melody: Table) -> Array:
     """For each note, the probability that a phrase ends with it."""
     count, spans = len(melody), spans_of(melody)
     edges = np.append(melody["beat"], melody["beat"][-1] + spans[-1])
-    cues = _cues(melody, spans)
+    evidence = _ending_evidence(melody, spans)
 
     def odds(firsts: Array | int, stops: Array | int) -> Array:
         """Of phrases that run from these notes up to those."""
@@ -81,7 +81,7 @@ def ending_chances(melody: Table) -> Array:
             lengths[abs(bars - number) < 0.02] = value
         lengths = np.where(np.equal(stops, count), _BARS[3], lengths)  # a last note is any length
         crowding = _NOTES_WEIGHT * np.log2(np.subtract(stops, firsts) / _USUAL_NOTES) ** 2
-        total: Array = lengths - crowding + cues[np.subtract(stops, 1)]
+        total: Array = lengths - crowding + evidence[np.subtract(stops, 1)]
         return total
 
     forward, backward = np.zeros((2, count + 1))
@@ -91,19 +91,19 @@ def ending_chances(melody: Table) -> Array:
     for first in reversed(range(count)):
         stops = np.arange(first + 1, min(first + _MAX_NOTES, count) + 1)
         backward[first] = np.logaddexp.reduce(backward[stops] + odds(first, stops))
-    chances: Array = np.exp(forward + backward - forward[-1])[1:].clip(0, 1)
-    return chances
+    probabilities: Array = np.exp(forward + backward - forward[-1])[1:].clip(0, 1)
+    return probabilities
 
 
-def _cues(melody: Table, spans: Array) -> Array:
+def _ending_evidence(melody: Table, spans: Array) -> Array:
     longer = np.log2(spans / np.median(around(spans, 4), axis=1))
-    cues = np.where(longer > 0, _LONGER, _SHORTER) * longer
-    cues += _REST * np.minimum(rests_after(melody), 1)
+    evidence = np.where(longer > 0, _LONGER, _SHORTER) * longer
+    evidence += _REST * np.minimum(rests_after(melody), 1)
     strength = metrical_strength(melody)
-    cues += np.select([strength > 2, strength < 2], [_STRONG_BEAT, _OFF_BEAT], 0)
-    cues += _SQUARE * (bars_rounded_off(melody) > 1)
+    evidence += np.select([strength > 2, strength < 2], [_STRONG_BEAT, _OFF_BEAT], 0)
+    evidence += _SQUARE * (bars_rounded_off(melody) > 1)
     if len(melody) > 2 * _OPENING_NOTES:
         runs = np.lib.stride_tricks.sliding_window_view(melody["key"], _OPENING_NOTES)
         repeated = (runs[_OPENING_NOTES:] == runs[0]).all(axis=1)
-        cues[_OPENING_NOTES - 1 : -_OPENING_NOTES] += _REPRISE * repeated
-    return np.asarray(cues)
+        evidence[_OPENING_NOTES - 1 : -_OPENING_NOTES] += _REPRISE * repeated
+    return np.asarray(evidence)

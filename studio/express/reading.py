@@ -17,8 +17,8 @@ MAX_NOTES = 20_000
 _MAX_NAMED = 16
 
 
-def read_melody(source: ScoreSource, part: str | None, tell: Callable[[str], None]) -> Table:
-    """WRITTEN rows. `part` is a name or a number from 1. `tell` hears what was left out."""
+def read_melody(source: ScoreSource, part: str | None, warn: Callable[[str], None]) -> Table:
+    """WRITTEN rows. `part` is a name or a number from 1. `warn` is told what was left out."""
     score, path = read_score(source), Path(score_label(source))
     if not len(score.notes):
         raise FileError(path, "it has no notes")
@@ -30,9 +30,9 @@ def read_melody(source: ScoreSource, part: str | None, tell: Callable[[str], Non
     melody, _ = melody_of(notes)
     check_size(path, melody)
     if len(np.unique(notes["part"])) > 1:
-        tell(f"{path}: playing the top line; --part chooses one of {_listed(score)}")
+        warn(f"{path}: playing the top line; --part chooses one of {_listed(score)}")
     elif len(melody) < len(notes):
-        tell(f"{path}: playing the top line, {len(melody):,} of its {len(notes):,} notes")
+        warn(f"{path}: playing the top line, {len(melody):,} of its {len(notes):,} notes")
     return melody
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import SLURRED
-from smalti.studio.express.colours import HEAD, MIDDLE, TAIL, Colours, distances
 from smalti.studio.express.note_pool import NotePool
 from smalti.studio.express.performance import touching
+from smalti.studio.express.spectra import HEAD, MIDDLE, TAIL, NoteSpectra, distances
 from smalti.studio.express.timbres import candidates_by_timbre
 from smalti.studio.viterbi import cheapest_path
 
@@ -71,7 +71,7 @@ class Lattice:
             self.candidates.append(shortlist[best])
             self.costs.append(costs[best])
         chosen = np.concatenate(self.candidates)
-        self._colours = Colours(pool, np.union1d(chosen, (chosen - 1) % len(pool)))
+        self._spectra = NoteSpectra(pool, np.union1d(chosen, (chosen - 1) % len(pool)))
 
     def best_units(self) -> Array:
         """Viterbi sees one note back, so earlier duplicates are charged and it runs again."""
@@ -109,14 +109,14 @@ class Lattice:
 
     def _spectral_jumps(self, step: int) -> Array:
         """In dB. A recorded transition has two: into the end of its own first note, and its own."""
-        pool, colours, before, note = self._pool, self._colours, *self._notes[step - 1 : step + 1]
+        pool, spectra, before, note = self._pool, self._spectra, *self._notes[step - 1 : step + 1]
         left, right = self.candidates[step - 1], self.candidates[step]
         used = (before["offset"] - before["onset"]) / pool.seconds[left]
-        body = colours.tuned(left, np.where(abs(used - 0.9) > 0.1, MIDDLE, TAIL), before["key"])
+        body = spectra.tuned(left, np.where(abs(used - 0.9) > 0.1, MIDDLE, TAIL), before["key"])
         released = keeps_release(pool, left, before, self._touching[step - 1])[:, None]
-        leaving = np.where(released, colours.tuned(left, TAIL, before["key"]), body)[:, None]
-        arriving = colours.tuned(right, HEAD, note["key"])
-        between = colours.tuned(right - 1, TAIL, before["key"])
+        leaving = np.where(released, spectra.tuned(left, TAIL, before["key"]), body)[:, None]
+        arriving = spectra.tuned(right, HEAD, note["key"])
+        between = spectra.tuned(right - 1, TAIL, before["key"])
         recorded = recorded_transition(pool, right, before, note) & self._touching[step - 1]
         through = np.hypot(
             _SPLICE * distances(body[:, None], between), distances(between, arriving)

@@ -140,10 +140,10 @@ class Splicer:
     def _strike(self, n: int, sound: Segment) -> None:
         self._start(n, sound, _ATTACK_SECONDS + _TONGUE_SECONDS * self._rows["legato_left"][n])
 
-    def _start(self, n: int, sound: Segment, rise: float) -> None:
+    def _start(self, n: int, sound: Segment, attack_seconds: float) -> None:
         self._voice, self._trim = n, (0.0, 0.0)
-        rise = float(min(rise, _FADE_SHARE * self._lengths[n]))
-        self._cues.append(VoiceCue(self._notes["onset"][n], n, "start", rise, sound))
+        attack_seconds = float(min(attack_seconds, _FADE_SHARE * self._lengths[n]))
+        self._cues.append(VoiceCue(self._notes["onset"][n], n, "start", attack_seconds, sound))
 
     def _overlap_strands(self, n: int, sound: Segment) -> None:
         """A recorded transition from its two strands: one rings on as the other comes in."""

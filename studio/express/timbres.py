@@ -13,7 +13,7 @@ _FEWEST_CANDIDATES = 200  # clusters are taken, the likeliest first, until they 
 
 
 def candidates_by_timbre(pool: NotePool, notes: Table) -> list[Array]:
-    """For each PERFORMED note, the rows of the stock that are worth costing."""
+    """For each PERFORMED note, the rows of the note pool that are worth costing."""
     if len(pool) <= _FEWEST_CANDIDATES:
         return [np.arange(len(pool))] * len(notes)
     from sklearn.cluster import KMeans
@@ -31,10 +31,12 @@ def candidates_by_timbre(pool: NotePool, notes: Table) -> list[Array]:
     _, firsts, leaves = np.unique(tree.apply(wanted), return_index=True, return_inverse=True)
     centres, pools = clusters.cluster_centers_[tree.classes_], []
     sizes = np.bincount(clusters.labels_)[tree.classes_]
-    for chances in tree.predict_proba(wanted[firsts]):
-        order = np.lexsort((np.linalg.norm(centres - chances @ centres, axis=1), -chances))
+    for probabilities in tree.predict_proba(wanted[firsts]):
+        order = np.lexsort(
+            (np.linalg.norm(centres - probabilities @ centres, axis=1), -probabilities)
+        )
         enough = np.searchsorted(sizes[order].cumsum(), _FEWEST_CANDIDATES) + 1
-        likely = np.searchsorted(chances[order].cumsum(), 0.9) + 1
+        likely = np.searchsorted(probabilities[order].cumsum(), 0.9) + 1
         taken = tree.classes_[order[: max(enough, likely)]]
         pools.append(np.flatnonzero(np.isin(clusters.labels_, taken)))
     return [pools[leaf] for leaf in leaves]

@@ -29,18 +29,20 @@ _RANGE_DB = 75
 
 
 @contextlib.contextmanager
-def drawing(path: Path, target: Audio, corpora: Sequence[Corpus], rate: int) -> Iterator["Picture"]:
+def drawing(
+    path: Path, target: Audio, corpora: Sequence[Corpus], rate: int
+) -> Iterator["MosaicPlot"]:
     """Yield a picture to fill in, which is saved if all goes well."""
     check_plot_path(path)
     with replacing(path) as draft, tempfile.TemporaryFile(prefix="smalti-") as store:
-        picture = Picture(target, corpora, rate, store)
+        picture = MosaicPlot(target, corpora, rate, store)
         yield picture
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
             picture.figure().savefig(draft, dpi=110)
 
 
-class Picture:
+class MosaicPlot:
     """It keeps the result on disk, and only as many dots as can be seen."""
 
     def __init__(

@@ -74,7 +74,7 @@ def rebuild(
     Raises SmaltiError, perhaps after some silence has been written, if there is nothing to hear.
     """
     check(target, patch)
-    tally, followers = _Tally(), []
+    tally, followers = _FrameCounts(), []
 
     def note(layer: int, step: MatchStep) -> None:
         tally.add(step)
@@ -90,8 +90,8 @@ def rebuild(
     lowered = dataclasses.replace(
         patch, preset=patch.preset.model_copy(update={"gain_db": gain_db})
     )
-    mixer, tape = Mixer(rate, seed, _POLYPHONY), _Tape(write, _lead_in(rate))
-    with Bounce(mixer, tape.write) as bounce:
+    mixer, trimmer = Mixer(rate, seed, _POLYPHONY), _OutputTrimmer(write, _lead_in(rate))
+    with Bounce(mixer, trimmer.write) as bounce:
         engine = Engine(mixer, [lowered], seed=seed, players=player)
         while any(each.due < FOREVER or engine.now < each.end for each in followers):
             tally.check(target, patch, over=all(each.due == FOREVER for each in followers))
@@ -101,7 +101,7 @@ def rebuild(
             bounce.reach(engine.now)
         engine.finish()
         bounce.finish(engine.now)
-    return tape.close(max(each.end for each in followers))
+    return trimmer.close(max(each.end for each in followers))
 
 
 def check(target: Audio, patch: Patch) -> None:
@@ -141,7 +141,7 @@ def _until(player: FilePlayer) -> int:
     return FOREVER if player.due < FOREVER else player.end
 
 
-class _Tally:
+class _FrameCounts:
     """Counts what became of the target's frames, to say why if none has a tile."""
 
     def __init__(self) -> None:
@@ -172,7 +172,7 @@ class _Tally:
         raise FileError(patch.path, f"nothing matches {target.path.name}: {advice}")
 
 
-class _Tape:
+class _OutputTrimmer:
     """Drops the lead-in, restores the headroom, and ends where the sound or the target does."""
 
     def __init__(self, write: Callable[[Samples], None], lead_in: int) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import soundfile
 
-from scripts.benchmarks.align_takes import Take
+from scripts.benchmarks.align_takes import LabelledTake
 from smalti.dsp.pitch import to_hertz
 from smalti.score.model import SCORE_NOTE
 
@@ -33,7 +33,7 @@ def perform(score, ragged=0.0):
     for part in np.unique(played["part"]):
         rows = np.flatnonzero(played["part"] == part)
         played["offset"][rows[:-1]] = played["onset"][rows[1:]]
-    return Take(sound(played), RATE, score, played)
+    return LabelledTake(sound(played), RATE, score, played)
 
 
 def sound(notes):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from scripts.benchmarks.align_cases import CASES, among, spliced
-from scripts.benchmarks.align_takes import Take, f_measure, recordings, take_of
+from scripts.benchmarks.align_takes import LabelledTake, f_measure, recordings, take_of
 from smalti.base.errors import SmaltiError
 from smalti.indexer.align import align
 from smalti.indexer.audio.decode import Audio
@@ -98,7 +98,7 @@ def test_another_piece_in_the_same_key_is_refused(seed, voices):
 def test_silence_and_noise_are_refused(take, seconds, level):
     samples = level * np.random.default_rng(0).normal(size=round(seconds * RATE))
     with pytest.raises(SmaltiError, match="does not match its score"):
-        Take(samples, RATE, take.score, take.labels).aligned()
+        LabelledTake(samples, RATE, take.score, take.labels).aligned()
 
 
 def test_an_empty_score_is_refused(take):

@@ -152,7 +152,7 @@ def test_a_damaged_corpus_is_made_again(folder, output):
     assert index(folder, output).reused == 0 and output.read_bytes() == whole
 
 
-@pytest.mark.parametrize("room", [1, 2], ids=["in a part", "while joining"])
+@pytest.mark.parametrize("room", [1, 2], ids=["in a shard", "while joining"])
 def test_a_full_disk_costs_neither_the_old_corpus_nor_the_work_done(
     folder, output, monkeypatch, room
 ):

@@ -54,7 +54,7 @@ def test_the_last_of_a_room_is_not_a_note():
 
 
 @pytest.mark.parametrize(
-    ("chances", "keys"),
+    ("probabilities", "keys"),
     [
         ({60: 0.99, 72: 0.7}, [60]),
         ({60: 0.99, 72: 0.99}, [60, 72]),
@@ -62,9 +62,9 @@ def test_the_last_of_a_room_is_not_a_note():
         ({60: 0.99, 64: 0.99, 72: 0.7}, [60, 64, 72]),
     ],
 )
-def test_a_doubtful_octave_is_a_note_in_a_chord_but_not_over_a_soloist(chances, keys):
+def test_a_doubtful_octave_is_a_note_in_a_chord_but_not_over_a_soloist(probabilities, keys):
     frames = np.zeros((40, len(KEYS), 2))
-    frames[5:35, np.array(list(chances)) - KEYS[0], 0] = list(chances.values())
+    frames[5:35, np.array(list(probabilities)) - KEYS[0], 0] = list(probabilities.values())
     assert notes_from([frames])["key"].tolist() == keys
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from smalti.corpus.corpus import Corpus
 from smalti.studio.express.examples import pieces_of
-from smalti.studio.express.manner import learn_manner
+from smalti.studio.express.model import learn_model
 from smalti.studio.express.note_pool import NotePool
 from tests.support.soloist import solo_corpus
 
@@ -13,5 +13,5 @@ def pool(tmp_path_factory):
 
 
 @pytest.fixture(scope="package")
-def manner(pool):
-    return learn_manner(pieces_of(pool.solo))
+def model(pool):
+    return learn_model(pieces_of(pool.solo))

@@ -7,17 +7,17 @@ from smalti.base.errors import SmaltiError
 from smalti.cli.express import command
 from smalti.score import read_score, write_midi
 from smalti.studio.express.command import Request, express
-from smalti.studio.express.manner import write_manner
+from smalti.studio.express.model import write_model
 from tests.support.scores import midi_objects
 from tests.support.sines import keys
 from tests.support.soloist import score_of, solo_corpus, tune
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch, manner):
+def folder(tmp_path, monkeypatch, model):
     monkeypatch.chdir(tmp_path)
     write_midi("tune.mid", tune(99, 14).notes)
-    write_manner(tmp_path / "saved.json", manner)
+    write_model(tmp_path / "saved.json", model)
 
 
 def run(score, corpus, options=""):
@@ -58,7 +58,7 @@ def test_the_top_line_is_played_unless_a_part_is_chosen(pool):
         run("duet.mid", pool.corpus.path, "--part oboe")
 
 
-def test_a_small_corpus_says_what_it_needs_and_can_borrow_a_manner(tmp_path):
+def test_a_small_corpus_says_what_it_needs_and_can_borrow_a_model(tmp_path):
     small = solo_corpus(tmp_path / "small.smalti", 2, sets=("alto", "tenor"))
     with pytest.raises(SmaltiError, match="has 40 solo notes with a score, and learning needs 150"):
         run("tune.mid", small, "--set alto")

@@ -16,7 +16,7 @@ from smalti.dsp.yin import pitch_and_periodicity
 from smalti.indexer.banks.detector import CLEAR, HARMONIC_STEPS, PERIODIC
 
 _LOWEST_RATE = 44_100  # with fewer samples to a period, a high note is measured cents out
-_STEP_SECONDS = 0.02
+_HOP_SECONDS = 0.02
 _WINDOW_SECONDS = 0.085  # two periods of the piano's lowest note
 _BODY_DB = 20.0  # under the peak
 _SCOOP_SECONDS = 0.5
@@ -24,10 +24,10 @@ _PARTIALS = 16
 _BATCH = 256
 
 
-class Heard(NamedTuple):
-    """The arrays have a value every `step` seconds, from the start of the file."""
+class SampleAnalysis(NamedTuple):
+    """The arrays have a value every `hop_seconds`, from the start of the file."""
 
-    step: float
+    hop_seconds: float
     level: Array
     pitch: Array  # measured only in the body, as is the next
     periodicity: Array
@@ -35,13 +35,13 @@ class Heard(NamedTuple):
     centre: float  # the usual pitch
     clarity: float  # from 0 to 1: how much of the body has that pitch, and how plainly
     partials: Array  # the pitches of the strongest peaks of its spectrum, strongest first
-    sameness: float  # from 0 to 1: how little its spectrum changes
+    stationarity: float  # from 0 to 1: how little its spectrum changes
 
 
-def hear(mono: Samples, rate: int) -> Heard:
+def analyse_sample(mono: Samples, rate: int) -> SampleAnalysis:
     if rate < _LOWEST_RATE:
         mono, rate = soxr.resample(mono, rate, _LOWEST_RATE), _LOWEST_RATE
-    size, hop = frame_size(rate, _WINDOW_SECONDS), round(_STEP_SECONDS * rate)
+    size, hop = frame_size(rate, _WINDOW_SECONDS), round(_HOP_SECONDS * rate)
     stft = Stft(rate, size, hop)
     frames = stft.frames(np.pad(mono, size // 2))
     level = decibels(rms(frames[:, size // 4 : -size // 4]))
@@ -58,8 +58,8 @@ def hear(mono: Samples, rate: int) -> Heard:
     partials = _partials(
         mono[past_attack * hop : min(body.stop * hop, past_attack * hop + rate)], rate
     )
-    sameness = _sameness(frames[loud[:: len(loud) // _BATCH + 1]], stft)
-    return Heard(
+    stationarity = _stationarity(frames[loud[:: len(loud) // _BATCH + 1]], stft)
+    return SampleAnalysis(
         stft.hop_seconds,
         level,
         pitch,
@@ -68,64 +68,64 @@ def hear(mono: Samples, rate: int) -> Heard:
         centre,
         float(np.median(plain)),
         partials,
-        sameness,
+        stationarity,
     )
 
 
-def is_one_note(heard: Heard) -> bool:
+def is_one_note(analysis: SampleAnalysis) -> bool:
     """Whether the sound alone shows it: one attack and one pitch, which is not a chord's root."""
-    is_held = np.abs(heard.pitch - heard.centre)[heard.body] < 1
+    is_held = np.abs(analysis.pitch - analysis.centre)[analysis.body] < 1
     return bool(
-        heard.clarity > PERIODIC
+        analysis.clarity > PERIODIC
         and is_held.mean() > 0.6
-        and _rebound(heard, seconds=0.06) < 9
-        and not (_has_gap(heard) or _has_other_pitch(heard) or _is_chord(heard))
+        and _rebound(analysis, seconds=0.06) < 9
+        and not (_has_gap(analysis) or _has_other_pitch(analysis) or _is_chord(analysis))
     )
 
 
-def is_one_sound(heard: Heard) -> bool:
+def is_one_sound(analysis: SampleAnalysis) -> bool:
     """Whether a sound is simple enough to be the note that its name says, as a bell's is."""
-    dies_away = is_struck(heard) and _rebound(heard, seconds=0.06) < 5
-    stays = heard.sameness > 0.7 and not _has_other_pitch(heard)
-    return (dies_away or stays) and not _has_gap(heard)
+    dies_away = is_struck(analysis) and _rebound(analysis, seconds=0.06) < 5
+    stays = analysis.stationarity > 0.7 and not _has_other_pitch(analysis)
+    return (dies_away or stays) and not _has_gap(analysis)
 
 
-def is_struck(heard: Heard) -> bool:
+def is_struck(analysis: SampleAnalysis) -> bool:
     """Whether it is loudest at once, and dies away from there."""
-    level = heard.level[heard.body]
-    early = level[: round(0.14 / heard.step)].max()
+    level = analysis.level[analysis.body]
+    early = level[: round(0.14 / analysis.hop_seconds)].max()
     ceiling = np.maximum.accumulate(level[::-1])[::-1]
     return bool(early > level.max() - 1 and ceiling[len(level) * 3 // 5] < early - 7)
 
 
-def _rebound(heard: Heard, seconds: float) -> float:
+def _rebound(analysis: SampleAnalysis, seconds: float) -> float:
     """The most dB by which it grows loud again within `seconds`, once its attack is over."""
-    level = heard.level[heard.body]
-    level = level[np.argmax(level > level.max() - 6) + round(0.1 / heard.step) :]
-    span = max(round(seconds / heard.step), 1)
+    level = analysis.level[analysis.body]
+    level = level[np.argmax(level > level.max() - 6) + round(0.1 / analysis.hop_seconds) :]
+    span = max(round(seconds / analysis.hop_seconds), 1)
     before = scipy.ndimage.minimum_filter1d(level, span + 1, origin=span // 2, mode="nearest")
-    return float((level - before)[level > heard.level.max() - 12].max(initial=0))
+    return float((level - before)[level > analysis.level.max() - 12].max(initial=0))
 
 
-def _has_gap(heard: Heard) -> bool:
-    return _rebound(heard, seconds=5.0) > 22
+def _has_gap(analysis: SampleAnalysis) -> bool:
+    return _rebound(analysis, seconds=5.0) > 22
 
 
-def _has_other_pitch(heard: Heard) -> bool:
+def _has_other_pitch(analysis: SampleAnalysis) -> bool:
     """Whether it dwells on a second pitch. A singer's slide into the note does not count."""
-    pitch = scipy.ndimage.median_filter(heard.pitch, round(0.18 / heard.step))
-    off = np.abs(pitch - heard.centre)
+    pitch = scipy.ndimage.median_filter(analysis.pitch, round(0.18 / analysis.hop_seconds))
+    off = np.abs(pitch - analysis.centre)
     is_other = np.abs(off[:, None] - HARMONIC_STEPS).min(axis=1) > 0.75
-    is_other &= (heard.periodicity > CLEAR) & (heard.level > heard.level.max() - 12)
+    is_other &= (analysis.periodicity > CLEAR) & (analysis.level > analysis.level.max() - 12)
     is_other[1:] &= np.abs(np.diff(pitch)) < 0.3
-    scoop = slice(heard.body.start + round(_SCOOP_SECONDS / heard.step))
+    scoop = slice(analysis.body.start + round(_SCOOP_SECONDS / analysis.hop_seconds))
     is_other[scoop] &= off[scoop] > 1.7
-    return bool((np.diff(runs(is_other)) * heard.step > 0.15).any())
+    return bool((np.diff(runs(is_other)) * analysis.hop_seconds > 0.15).any())
 
 
-def _is_chord(heard: Heard) -> bool:
+def _is_chord(analysis: SampleAnalysis) -> bool:
     """A chord repeats at a pitch below its notes, and lacks that pitch's prime harmonics."""
-    numbers = np.exp2((heard.partials - heard.centre) / 12)
+    numbers = np.exp2((analysis.partials - analysis.centre) / 12)
     cents = 1200 * np.abs(np.log2(numbers / np.maximum(numbers.round(), 1)))
     harmonics = set(numbers.round()[cents < np.where(numbers < 1.5, 60, 25)].tolist())
     return 1 not in harmonics and len(harmonics & {5, 7, 11, 13}) < 2
@@ -145,7 +145,7 @@ def _partials(samples: Samples, rate: int) -> Array:
     return distinct[:_PARTIALS]
 
 
-def _sameness(frames: Array, stft: Stft) -> float:
+def _stationarity(frames: Array, stft: Stft) -> float:
     shapes = np.sqrt(stft.band_power(frames))
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-30
     return float(np.linalg.norm(shapes.mean(axis=0)))

@@ -1,4 +1,4 @@
-"""What a solo sounds like, frame by frame."""
+"""A solo's level, centroid, pitch and spectral flux, frame by frame."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from smalti.dsp.yin import pitch_and_periodicity
 from smalti.indexer.audio.decode import Audio
 
 _RATE, _HOP = 22_050, 110
-STEP = _HOP / _RATE  # seconds from frame to frame
+HOP_SECONDS = _HOP / _RATE  # seconds from frame to frame
 
 _BAND_EDGES = (0, 250, 500, 800, 1200, 1800, 2700, 4000, 6000)  # Hz
 _BAND_FLOOR = 1e-3  # of the frame's power: a rise in a band that faint is not heard
@@ -21,17 +21,17 @@ _RISE_FRAMES = 2  # to each side
 _LOW_KEY = 46  # under it, frames must be longer to hold a few periods
 
 
-class Tracks(NamedTuple):
-    """Frame `n` is centred on `n * STEP`."""
+class SoloFeatures(NamedTuple):
+    """Frame `n` is centred on `n * HOP_SECONDS`."""
 
     energy: Array  # dB
     centroid: Array
     pitch: Array
     periodicity: Array
-    rise: Array  # dB that the bands gain, on average, across the frame
+    flux: Array  # dB that the bands gain, on average, across the frame
 
 
-def track(audio: Audio, lowest_key: int) -> Tracks:
+def solo_features(audio: Audio, lowest_key: int) -> SoloFeatures:
     size = frame_size(_RATE, 0.024 * 2 ** (max(_LOW_KEY - max(lowest_key, 21), 0) / 12))
     window = hann(size) / rms(hann(size))
     stft, batches = Stft(_RATE, size, _HOP), []
@@ -42,13 +42,13 @@ def track(audio: Audio, lowest_key: int) -> Tracks:
         batches.append(np.column_stack([*columns, *pitch_and_periodicity(frames, _RATE), bands]))
     table = np.concatenate(batches, dtype=np.float32)
     energy, brightness, pitch, periodicity = table[:, :4].T
-    return Tracks(energy, brightness, pitch, periodicity, _rise(table[:, 4:]))
+    return SoloFeatures(energy, brightness, pitch, periodicity, _flux(table[:, 4:]))
 
 
-def _rise(bands: Array) -> Array:
+def _flux(bands: Array) -> Array:
     """Klapuri's onset function: the ear hears a band's growth in proportion to its level."""
     floor = _BAND_FLOOR * (bands.sum(axis=1, keepdims=True) + bands.sum(axis=1).mean()) + 1e-20
     levels = power_decibels(bands + floor, floor_db=-200.0)
     levels = np.pad(levels, ((_RISE_FRAMES, _RISE_FRAMES), (0, 0)), "edge")
-    rise: Array = band_flux(levels, [2 * _RISE_FRAMES]).mean(axis=1)
-    return rise
+    flux: Array = band_flux(levels, [2 * _RISE_FRAMES]).mean(axis=1)
+    return flux

@@ -1,4 +1,4 @@
-"""A player's manner: a predictor for each aspect of a note, learned from a corpus or read back."""
+"""A performance model: a predictor for each aspect of a note, learned or read from a file."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,7 +17,7 @@ FEWEST_NOTES = 150
 _MAX_NOTES = 1200  # a sample this large keeps learning quick
 
 
-class Manner(PlainData):
+class PerformanceModel(PlainData):
     """`examples.Piece` defines the aspects."""
 
     format: Literal[1] = 1
@@ -29,7 +29,7 @@ class Manner(PlainData):
     hold: Predictor
 
 
-def learn_manner(pieces: Sequence[Piece]) -> Manner:
+def learn_model(pieces: Sequence[Piece]) -> PerformanceModel:
     context = np.concatenate([piece.context for piece in pieces])
     recordings = np.concatenate([[piece.recording] * len(piece.context) for piece in pieces])
     predictors = {}
@@ -38,17 +38,17 @@ def learn_manner(pieces: Sequence[Piece]) -> Manner:
         rows = np.flatnonzero(~np.isnan(values))
         rows = np.sort(np.random.default_rng(0).permutation(rows)[:_MAX_NOTES])
         predictors[aspect] = learn_predictor(context[rows], values[rows], recordings[rows])
-    return Manner.model_validate({"notes": len(context), **predictors})
+    return PerformanceModel.model_validate({"notes": len(context), **predictors})
 
 
-def write_manner(path: Path, manner: Manner) -> None:
+def write_model(path: Path, model: PerformanceModel) -> None:
     with replacing(path) as draft:
-        draft.write_text(manner.model_dump_json(indent=1) + "\n", encoding="utf-8")
+        draft.write_text(model.model_dump_json(indent=1) + "\n", encoding="utf-8")
 
 
-def read_manner(path: Path) -> Manner:
+def read_model(path: Path) -> PerformanceModel:
     try:
-        return Manner.model_validate_json(read_text(path))
+        return PerformanceModel.model_validate_json(read_text(path))
     except ValidationError as error:
         fault = max(error.errors(), key=lambda fault: len(fault["loc"]))
         steps = [str(step) for step in fault["loc"] if "float" not in str(step) and step != "Split"]

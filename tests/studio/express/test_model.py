@@ -6,10 +6,10 @@ from smalti.indexer.solo.melody import melody_of
 from smalti.studio.express.context import FEATURES, context_of
 from smalti.studio.express.examples import onset_shifts, pieces_of
 from smalti.studio.express.explain import explain, rules_of
-from smalti.studio.express.manner import read_manner, write_manner
+from smalti.studio.express.model import read_model, write_model
 from smalti.studio.express.narmour import structure_of
 from smalti.studio.express.performance import perform, touching
-from smalti.studio.express.phrases import ending_chances, metrical_strength
+from smalti.studio.express.phrases import ending_probabilities, metrical_strength
 from smalti.studio.express.trees import learn_predictor
 from tests.support.soloist import BEAT, DB_PER_KEY, score_of, tune
 
@@ -42,7 +42,7 @@ def test_metrical_strength():
 
 
 def test_phrases_end_at_long_notes_that_round_off_bars():
-    assert ((ending_chances(MELODY) > 0.5) == (MELODY["beats"] == 2)).all()
+    assert ((ending_probabilities(MELODY) > 0.5) == (MELODY["beats"] == 2)).all()
 
 
 def test_an_onset_shift_ignores_tempo_and_pauses():
@@ -59,8 +59,8 @@ def test_a_repeat_begins_a_new_piece(pool):
     assert [len(piece.context) for piece in pieces_of(np.tile(first, 2))] == [40, 40]
 
 
-def test_the_players_habits_carry_over_to_a_new_melody(manner):
-    notes = perform(MELODY, manner)
+def test_the_players_habits_carry_over_to_a_new_melody(model):
+    notes = perform(MELODY, model)
     assert ratios(notes)[HELD] == pytest.approx(2, abs=0.15)
     assert ratios(notes)[~HELD] == pytest.approx(1, abs=0.06)
     assert (touching(notes)[:-1] == ~HELD).all()
@@ -69,8 +69,8 @@ def test_the_players_habits_carry_over_to_a_new_melody(manner):
     assert ((notes["legato"][:-1] > 0.5) == (steps & ~HELD)).all()
 
 
-def test_amount_runs_from_flat_to_exaggerated(manner):
-    flat, half, full, double = (perform(MELODY, manner, amount) for amount in (0, 0.5, 1, 2))
+def test_amount_runs_from_flat_to_exaggerated(model):
+    flat, half, full, double = (perform(MELODY, model, amount) for amount in (0, 0.5, 1, 2))
     assert flat["onset"] == pytest.approx(MELODY["written_onset"], abs=1e-3)
     assert flat["offset"] == pytest.approx(MELODY["written_offset"], abs=1e-3)
     assert not flat["energy"].any()
@@ -78,14 +78,14 @@ def test_amount_runs_from_flat_to_exaggerated(manner):
     assert double["energy"] == pytest.approx(2 * full["energy"], abs=0.2)
 
 
-def test_pace_sets_the_usual_beat(manner):
-    notes = perform(MELODY, manner, pace=1.5)
+def test_pace_sets_the_usual_beat(model):
+    notes = perform(MELODY, model, pace=1.5)
     assert np.median(np.diff(notes["onset"])) == pytest.approx(1.5 * BEAT, rel=0.02)
 
 
 @pytest.mark.parametrize("keys", [[60], [60, 60], [0, 127, 0]])
-def test_the_shortest_melodies_are_performed(manner, keys):
-    notes = perform(melody_of(score_of(keys).notes)[0], manner, 3)
+def test_the_shortest_melodies_are_performed(model, keys):
+    notes = perform(melody_of(score_of(keys).notes)[0], model, 3)
     assert notes["key"].tolist() == keys
     assert (notes["offset"] > notes["onset"]).all()
 
@@ -98,14 +98,14 @@ def test_what_cannot_be_predicted_is_shrunk_to_the_mean(pool, spread):
     assert predictor.predict(context) == pytest.approx(noise.mean(), abs=0.1)
 
 
-def test_the_rules_are_told_in_words(manner):
-    conditions, change = rules_of(manner.duration)[0]
+def test_the_rules_are_told_in_words(model):
+    conditions, change = rules_of(model.duration)[0]
     assert change > 0.2
-    assert f"If {conditions[0]}: {change:.0%} longer." in explain(manner)
-    (condition,), change = rules_of(manner.energy)[0]
+    assert f"If {conditions[0]}: {change:.0%} longer." in explain(model)
+    (condition,), change = rules_of(model.energy)[0]
     is_high = "above" in condition or "is over" in condition
     assert f"If {condition}: {abs(change):.1f} dB {'louder' if is_high else 'softer'}" in explain(
-        manner
+        model
     )
 
 
@@ -115,12 +115,12 @@ def test_intervals_are_told_with_their_direction():
     assert words(0.5) == ("the line does not rise from it", "the line rises from it")
 
 
-def test_a_model_is_plain_data_that_is_checked(manner, tmp_path):
+def test_a_model_is_plain_data_that_is_checked(model, tmp_path):
     path = tmp_path / "model.json"
-    write_manner(path, manner)
-    assert read_manner(path) == manner
+    write_model(path, model)
+    assert read_model(path) == model
     text = path.read_text()
     for wrong in (text[:200], text.replace('"feature": "', '"feature": "x', 1), "[" * 100_000):
         path.write_text(wrong)
         with pytest.raises(SmaltiError, match=r"^.*model.json: not a model.*$"):
-            read_manner(path)
+            read_model(path)

@@ -18,8 +18,8 @@ _EDGES = from_hertz(np.geomspace(800, 8700, 30) - 700)
 _FLOOR = 1e-6  # of a spectrum's power
 
 
-class Colours:
-    """Only the given rows of the stock are read."""
+class NoteSpectra:
+    """Only the given rows of the note pool are read."""
 
     def __init__(self, pool: NotePool, units: Array) -> None:
         self._pitches, self._rows = pool.solo["pitch"], np.zeros(len(pool), int)
@@ -37,7 +37,7 @@ class Colours:
 
 
 def distances(first: Array, second: Array) -> Array:
-    """The RMS difference in dB between colours."""
+    """The RMS difference in dB between spectra."""
     return np.asarray(np.sqrt(np.mean((first - second) ** 2, axis=-1)))
 
 

@@ -18,7 +18,7 @@ from smalti.dsp.pitch import to_hertz
 from smalti.presets.schema import LayerSettings
 
 _MAX_BOOST = 1000.0
-_STRIKE_SECONDS = 0.002
+_ATTACK_SECONDS = 0.002
 _SLIDE_SECONDS = (0.003, 0.012)  # either way: half a period, within these limits
 _COMPARED_SECONDS = 0.012
 
@@ -33,7 +33,7 @@ class TileSlot(NamedTuple):
     lead: float  # from the start of a tile that opens a sound to its centre
 
 
-class Place(NamedTuple):
+class SourcePosition(NamedTuple):
     """What of the corpus is to go there."""
 
     frame: int
@@ -43,17 +43,17 @@ class Place(NamedTuple):
     join: str  # to the last tile: "exact" as it stands, after a "slide" into phase, or "plain"
 
 
-class Laying:
+class TileBuilder:
     def __init__(self, frames: Frames, rate: int, live: bool) -> None:
         self._frames, self._rate, self._live = frames, rate, live
-        self._last: tuple[int, TileSlot, Place] | None = None
+        self._last: tuple[int, TileSlot, SourcePosition] | None = None
 
     @property
     def shift(self) -> float:
         return self._last[2].shift if self._last else 0.0
 
-    def lift(self) -> None:
-        """Leave a gap."""
+    def leave_gap(self) -> None:
+        """The next tile joins nothing."""
         self._last = None
 
     def onward(self, now: float) -> int:
@@ -68,20 +68,20 @@ class Laying:
         _, slot, place = self._last
         return place.time + (now - slot.time) * (place.speed + speed) / 2
 
-    def lay(self, layer: LayerSettings, slot: TileSlot, cut: Cut, place: Place) -> Tile:
+    def build(self, layer: LayerSettings, slot: TileSlot, cut: Cut, place: SourcePosition) -> Tile:
         frames, settings = self._frames, layer.mosaic
         clip, shape = int(frames.clips[place.frame]), settings.synthesis.shape
-        own, likeness = float(frames.pitches[place.frame]), float(place.join == "exact")
+        own, correlation = float(frames.pitches[place.frame]), float(place.join == "exact")
         pitch = own and own + place.shift
         if place.join == "slide" and self._last and not cut.opening:
-            place, likeness = self._slide(clip, slot, place, pitch)
+            place, correlation = self._slide(clip, slot, place, pitch)
         elif cut.opening and self._live:
-            place = self._past_the_hush(clip, slot, place)
+            place = self._skip_quiet_start(clip, slot, place)
         self._last = clip, slot, place
 
         curve, fade = SHAPES[shape]
-        lead, fall = slot.lead if cut.opening else slot.size / 2, fade * slot.size
-        rise = min(fall, _STRIKE_SECONDS) if cut.opening else fall
+        lead, release_seconds = slot.lead if cut.opening else slot.size / 2, fade * slot.size
+        attack_seconds = min(release_seconds, _ATTACK_SECONDS) if cut.opening else release_seconds
         time, seconds = place.time - lead * place.speed, lead + slot.size / 2
         level = (
             self._level(clip, slot, cut, place) if settings.force_rms or settings.convolve else 0
@@ -89,11 +89,17 @@ class Laying:
         gain = min(slot.level / max(level, 1e-9), _MAX_BOOST) if settings.force_rms else 1.0
         audio = None
         if settings.convolve:
-            audio, likeness = self._convolved(clip, cut, time, place.speed, seconds, level), 0.0
-        gain *= _overlap_gain(shape, slot.hop / slot.size, likeness)
+            audio, correlation = self._convolved(clip, cut, time, place.speed, seconds, level), 0.0
+        gain *= _overlap_gain(shape, slot.hop / slot.size, correlation)
         sound_set = frames.corpus.sound_sets[frames.sound_sets[place.frame]]
         trims = (layer.sets[sound_set].gain_db, layer.gain_db)
-        envelope = (slot.time - lead, rise, seconds - fall, fall, curve)
+        envelope = (
+            slot.time - lead,
+            attack_seconds,
+            seconds - release_seconds,
+            release_seconds,
+            curve,
+        )
         sound = (clip, time, place.speed, gain, trims, layer.pan, place.shift, pitch, audio)
         return Tile._make(envelope + sound)
 
@@ -101,7 +107,7 @@ class Laying:
         step = speed / self._rate
         return self._frames.read(clip, time - count // 2 * step, step, count)
 
-    def _level(self, clip: int, slot: TileSlot, cut: Cut, place: Place) -> float:
+    def _level(self, clip: int, slot: TileSlot, cut: Cut, place: SourcePosition) -> float:
         """Measured as the target was; but a long tile may hold far louder sound than its centre."""
         count, whole = len(cut.samples), round(slot.size * self._rate)
         level = float(windowed_rms(self._around(clip, place.time, place.speed, count), cut.shape))
@@ -114,14 +120,16 @@ class Laying:
             level = max(level, 0.7 * float(windowed_rms(sparse, "hann")))
         return level
 
-    def _past_the_hush(self, clip: int, slot: TileSlot, place: Place) -> Place:
+    def _skip_quiet_start(self, clip: int, slot: TileSlot, place: SourcePosition) -> SourcePosition:
         """A frame may begin before its sound does, and a player would hear that as delay."""
         count = round(2 * slot.lead * self._rate)
         sizes = abs(self._around(clip, place.time, place.speed, count))
-        hush = int(np.argmax(sizes >= sizes.max() / 3)) / self._rate - _STRIKE_SECONDS
+        hush = int(np.argmax(sizes >= sizes.max() / 3)) / self._rate - _ATTACK_SECONDS
         return place._replace(time=place.time + max(hush, 0.0) * place.speed)
 
-    def _slide(self, clip: int, slot: TileSlot, place: Place, pitch: float) -> tuple[Place, float]:
+    def _slide(
+        self, clip: int, slot: TileSlot, place: SourcePosition, pitch: float
+    ) -> tuple[SourcePosition, float]:
         """The place nearby where the two waveforms agree best as they cross, and how well."""
         assert self._last
         old_clip, old_slot, old = self._last
@@ -154,11 +162,11 @@ class Laying:
         return levelled
 
 
-def _overlap_gain(shape: str, spacing: float, likeness: float) -> float:
+def _overlap_gain(shape: str, spacing: float, correlation: float) -> float:
     """Overlapping tiles add in amplitude as far as they are alike, and otherwise in power."""
     mean, power = _means(shape)
     alike, unlike = max(mean / spacing, 1.0) ** 2, max(power / spacing, 0.75 if mean < 1 else 1.0)
-    return 1 / math.sqrt(likeness * alike + (1 - likeness) * unlike)
+    return 1 / math.sqrt(correlation * alike + (1 - correlation) * unlike)
 
 
 @functools.cache
