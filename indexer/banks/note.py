@@ -8,6 +8,7 @@ from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
 from smalti.corpus.writer import CorpusWriter
 from smalti.dsp.levels import from_decibels
 from smalti.dsp.mono import to_mono
+from smalti.dsp.sustain import steady_frames
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.describe import describe_sound
 from smalti.indexer.banks.analysis import (
@@ -20,7 +21,6 @@ from smalti.indexer.banks.analysis import (
 from smalti.indexer.banks.detector import PERIODIC
 from smalti.indexer.banks.drift import drift_of, new_times, without_drift
 from smalti.indexer.banks.labels import CHUNK, NAME, stated_pitches
-from smalti.indexer.strands.steadiness import steady_frames
 
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 0.05, 90.0
 _ONSET_SHARE = 0.05  # of the peak

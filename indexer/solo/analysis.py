@@ -6,8 +6,9 @@ from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import DIPS_DB
 from smalti.corpus.tables import CONTOUR, CONTOUR_POINTS, SOLO, WRITTEN
 from smalti.dsp.levels import power_decibels, power_from_decibels
+from smalti.dsp.sustain import settled_frames
 from smalti.indexer.audio.decode import Audio
-from smalti.indexer.solo.edges import SHORTEST, find_offset, find_sustain, on_pitch, refine_onsets
+from smalti.indexer.solo.edges import SHORTEST, find_offset, on_pitch, refine_onsets
 from smalti.indexer.solo.features import HOP_SECONDS, SoloFeatures, solo_features
 from smalti.indexer.solo.melody import melody_of, sounds_alone, top_line
 from smalti.score import ScoreSource, read_score
@@ -81,7 +82,9 @@ def _measure(solo: Table, features: SoloFeatures) -> tuple[Table, Table]:
     for row, contour, onset, following in zip(solo, contours, onsets, followers, strict=False):
         offset = find_offset(features, onset, round(row["offset"] / HOP_SECONDS), following)
         row["pitch"] = _pitch(features, slice(onset, offset), row["pitch"])
-        start, end = find_sustain(features, onset, offset, row["pitch"])
+        in_tune = on_pitch(features, slice(onset, offset), row["pitch"])
+        first, stop = settled_frames(features.energy[onset:offset], in_tune, HOP_SECONDS)
+        start, end = onset + first, onset + stop
         row["onset"], row["offset"] = onset * HOP_SECONDS, offset * HOP_SECONDS
         row["sustain_start"], row["sustain_end"] = start * HOP_SECONDS, end * HOP_SECONDS
         row["sustain_start_energy"], row["sustain_end_energy"] = features.energy[[start, end - 1]]

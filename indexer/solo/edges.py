@@ -1,4 +1,4 @@
-"""Where each note of a solo begins, settles, lets go and ends. Times here are frame numbers."""
+"""Where each note of a solo begins and ends. Times here are frame numbers."""
 
 import numpy as np
 
@@ -12,10 +12,6 @@ _BEFORE_RISE = 2  # a frame hears a sound before its middle gets there
 _PERIODIC = 0.6
 _IN_TUNE = 0.5  # semitones
 _BEGUN_DB, _ENDED_DB = 25.0, 20.0  # under the note's own level
-_SETTLED_DB = 3.0
-_LONGEST_ATTACK = round(0.15 / HOP_SECONDS)
-_LONGEST_RELEASE = round(0.4 / HOP_SECONDS)
-_MARGIN = round(0.02 / HOP_SECONDS)  # of the sustain from either end, so that it holds no neighbour
 
 # What each sign of an onset is worth, beside a decibel of rise in the bands.
 _PITCH_CHANGE = 0.5  # for each frame with the old pitch before, or the new one after
@@ -64,19 +60,3 @@ def find_offset(features: SoloFeatures, onset: int, rough: int, following: int) 
     sounding = np.sign(features.energy[onset:following] - (level - _ENDED_DB))
     offset = onset + int(np.cumsum(sounding).argmax()) + 1
     return following if following - offset < SHORTEST else max(offset, onset + SHORTEST)
-
-
-def find_sustain(features: SoloFeatures, onset: int, offset: int, pitch: float) -> tuple[int, int]:
-    """From where the note has reached its pitch and level, to where it leaves either."""
-    span, length = slice(onset, offset), offset - onset
-    energy, in_tune = features.energy[span], on_pitch(features, span, pitch)
-
-    def settling(energy: Array, in_tune: Array, longest: int) -> int:
-        longest = min(longest, length // 3)
-        level = np.median(energy[longest // 2 : 2 * longest + 1])
-        settled = (energy > level - _SETTLED_DB) & in_tune
-        found = int(np.append(settled[:longest], True).argmax())
-        return max(found, min(_MARGIN, length // 4))
-
-    attack = settling(energy, in_tune, _LONGEST_ATTACK)
-    return onset + attack, offset - settling(energy[::-1], in_tune[::-1], _LONGEST_RELEASE)

@@ -7,12 +7,12 @@ from smalti.corpus.tables import NOTE
 from smalti.dsp.levels import decibels, from_decibels
 from smalti.dsp.pitch import from_hertz
 from smalti.dsp.stft import Stft
+from smalti.dsp.sustain import steady_frames
 from smalti.indexer.audio.describe import describe_sound
 from smalti.indexer.strands.decay import aftersound, decays
 from smalti.indexer.strands.model import Model, partial_ratios
 from smalti.indexer.strands.onsets import find_intrusion, find_rise, find_strike
 from smalti.indexer.strands.quality import qualities, strand_factor
-from smalti.indexer.strands.steadiness import steady_frames
 
 USUAL_DYNAMIC = 0.6
 DYNAMIC_RANGE_DB = 40.0

@@ -6,7 +6,7 @@ import scipy.ndimage
 from smalti.base.arrays import Samples
 from smalti.dsp.levels import decibels, rms
 from smalti.dsp.pitch import to_hertz
-from smalti.indexer.strands.steadiness import FADED_DB
+from smalti.dsp.sustain import FADED_DB
 
 _INTRUSION_BLOCK = 0.025
 _STRUCK_RISE_DB, _HELD_RISE_DB = 4.5, 9.0
