@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from smalti.cli.options import FILE, output_option
+from smalti.cli.options import FILE, instrument_option, output_option
 
 
 def _finite(_: click.Context, __: click.Parameter, value: float | None) -> float | None:
@@ -19,6 +19,7 @@ def _finite(_: click.Context, __: click.Parameter, value: float | None) -> float
 @click.argument("score", type=FILE)
 @click.argument("corpus", type=FILE)
 @output_option
+@instrument_option
 @click.option(
     "--amount",
     type=click.FloatRange(0, 3),

@@ -9,7 +9,7 @@ import click
 from smalti.cli.info import counted, say, totals
 from smalti.cli.options import FILE
 
-_NAMES_SHOWN = 3
+_NAMES_SHOWN, _INSTRUMENTS_SHOWN = 3, 20
 _KINDS = {
     "scored": "with a score",
     "transcribed": "by ear",
@@ -76,8 +76,10 @@ def command(paths: tuple[Path, ...], output: Path, scores: Path | None, jobs: in
         counts.append(f"{counted(len(summary.faults), 'file')} skipped")
     say(f"{output}: {', '.join(counts)}")
     say(totals(summary.corpus))
+    names = [instrument.name for instrument in summary.corpus.instruments]
+    say(f"{counted(len(names), 'instrument')}: {_some(names, _INSTRUMENTS_SHOWN)}")
 
 
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more
+def _some(names: list[str], shown: int = _NAMES_SHOWN) -> str:
+    more = f" and {len(names) - shown} more" if len(names) > shown else ""
+    return ", ".join(names[:shown]) + more

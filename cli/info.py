@@ -30,7 +30,7 @@ def command(path: Path, as_json: bool) -> None:
     say(f"{path}: corpus format {summary.version}, {summary.bytes / 1e6:,.1f} MB")
     say(totals(summary))
     say(f"Pitch range: {_keys(summary.pitch_range)}. Gaps: {_gaps(summary.gaps)}.")
-    for section in (_sound_sets, _recordings, _disagreements):
+    for section in (_instruments, _sound_sets, _recordings, _disagreements):
         for line in section(summary):
             say(line)
 
@@ -47,6 +47,26 @@ def counted(count: int, noun: str) -> str:
 def totals(summary: "Summary") -> str:
     sets = f"{summary.pitch_class_sets:,} of 4,095 pitch-class sets covered"
     return f"{counted(summary.units, 'unit')}, {summary.minutes:,.1f} minutes, {sets}"
+
+
+def _instruments(summary: "Summary") -> Iterator[str]:
+    rows = [
+        (
+            i.number,
+            i.name,
+            "struck" if i.struck else "held",
+            _keys(i.pitch_range),
+            i.notes,
+            i.good_notes,
+            i.quality,
+        )
+        for i in summary.instruments
+    ]
+    yield from _table(
+        ("No.", "Instrument", "Kind", "Range", "Notes", "Good notes", "Quality"), rows
+    )
+    if not summary.knows_players:
+        yield "Each sound set counts as one instrument. Indexing it again will find its players."
 
 
 def _sound_sets(summary: "Summary") -> Iterator[str]:

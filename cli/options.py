@@ -25,6 +25,12 @@ preset_option = click.option(
     metavar="PRESET",
     help="The preset to play: a TOML file, or a name from `smalti presets`.",
 )
+instrument_option = click.option(
+    "--instrument",
+    metavar="NAME",
+    help="Play only this instrument of the corpus: its name, a part of its name, or its number "
+    "in `smalti info`.",
+)
 seed_option = click.option(
     "--seed",
     type=int,

@@ -7,6 +7,7 @@ import click
 
 from smalti.cli.options import (
     FILE,
+    instrument_option,
     panel_address_option,
     port_options,
     preset_option,
@@ -18,6 +19,7 @@ from smalti.cli.options import (
 @click.command()
 @click.argument("corpus", type=FILE, required=False)
 @preset_option
+@instrument_option
 @click.option(
     "--set-list", type=FILE, metavar="FILE", help="A TOML file that lists presets to step through."
 )

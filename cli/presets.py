@@ -65,4 +65,4 @@ def check(files: tuple[Path, ...], corpus: Path | None) -> None:
         for path in files:
             with faults.noting():
                 names = ", ".join(patch.name for patch in loader.load_any(path))
-                click.echo(printable(f"{path} is sound: {names}"))
+                click.echo(printable(f"{path} has no faults: {names}"))

@@ -5,7 +5,14 @@ from typing import Any
 
 import click
 
-from smalti.cli.options import FILE, output_option, preset_option, seed_option, tuning_options
+from smalti.cli.options import (
+    FILE,
+    instrument_option,
+    output_option,
+    preset_option,
+    seed_option,
+    tuning_options,
+)
 
 
 @click.command()
@@ -13,6 +20,7 @@ from smalti.cli.options import FILE, output_option, preset_option, seed_option, 
 @click.argument("corpus", type=FILE, required=False)
 @output_option
 @preset_option
+@instrument_option
 @click.option(
     "--live",
     is_flag=True,
@@ -39,5 +47,5 @@ def command(score: Path, corpus: Path | None, output: Path, **options: Any) -> N
     """
     from smalti.studio.render.perform import render
 
-    seconds = render(score, corpus, output, **options)
+    seconds = render(score, corpus, output, say=click.echo, **options)
     click.echo(f"Wrote {click.format_filename(output)}: {seconds:.1f} s")

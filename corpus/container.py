@@ -117,7 +117,11 @@ def _describe(dtype: np.dtype[Any]) -> Any:
         return dtype.str
     return {
         "names": list(dtype.fields),
-        "formats": [column[0].str for column in dtype.fields.values()],
+        "formats": [_format(column[0]) for column in dtype.fields.values()],
         "offsets": [column[1] for column in dtype.fields.values()],
         "itemsize": dtype.itemsize,
     }
+
+
+def _format(column: np.dtype[Any]) -> str:
+    return f"{column.shape}{column.base.str}" if column.shape else column.str

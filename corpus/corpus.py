@@ -7,7 +7,7 @@ import numpy as np
 
 from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.container import damaged, read_container
-from smalti.corpus.tables import ENVELOPE_HOP, REFERENCES, Recording
+from smalti.corpus.tables import ENVELOPE_HOP, REFERENCES, Instrument, Recording
 from smalti.corpus.validate import first_fault
 from smalti.dsp.mono import polarity_of
 
@@ -22,15 +22,19 @@ class Corpus:
         self.arrays, about = read_container(self.path)
         try:
             self.recordings = [Recording(**fields) for fields in about["recordings"]]
+            found = [Instrument(**fields) for fields in about.get("instruments", ())]
         except (KeyError, TypeError) as error:
             raise damaged(self.path, "its list of recordings makes no sense") from error
-        if fault := first_fault(self.arrays, len(self.recordings)):
+        if fault := first_fault(self.arrays, len(self.recordings), len(found)):
             raise damaged(self.path, fault)
         self.clips: Table = self.arrays["clips"]
         self.notes: Table = self.arrays["notes"]
         self.units: Table = self.arrays["units"]
         self.members: Array = self.arrays["members"]["note"]
         self.sound_sets = sorted({recording.sound_set for recording in self.recordings})
+        # Without them, as from an early smalti, each sound set stands for an instrument.
+        self.knows_players = bool(found)
+        self.instruments = found or self._sets_as_instruments()
         # The clip that holds each recording's own audio.
         self.recording_clips: Array = np.searchsorted(
             self.clips["recording"], np.arange(len(self.recordings))
@@ -40,6 +44,22 @@ class Corpus:
     def close(self) -> None:
         """Let go of the file, which Windows cannot replace while it is mapped. For good."""
         vars(self).clear()
+
+    def note_instruments(self) -> Array:
+        """The number of each note's instrument, from 0."""
+        if self.knows_players:
+            return self.arrays["traits"]["instrument"]
+        return np.asarray(self.recording_sets()[self.notes["recording"]])
+
+    def recording_instruments(self) -> Array:
+        """The instrument of each recording's sound that is in no note, or -1 for none."""
+        if self.knows_players:
+            return np.array([r.facts.get("instrument", -1) for r in self.recordings], int)
+        return self.recording_sets()
+
+    def recording_sets(self) -> Array:
+        numbers = {name: number for number, name in enumerate(self.sound_sets)}
+        return np.array([numbers[recording.sound_set] for recording in self.recordings], int)
 
     def notes_of(self, unit: int) -> Array:
         """Row numbers of a unit's notes, from the lowest."""
@@ -92,3 +112,8 @@ class Corpus:
                     first, _ = self.rows_of(REFERENCES[column], recording)
                     rows[column][rows[column] >= 0] -= first
         return tables
+
+    def _sets_as_instruments(self) -> list[Instrument]:
+        sets, count = self.recording_sets()[self.notes["recording"]], len(self.sound_sets)
+        votes = np.bincount(sets, np.where(self.notes["decay"] > 0, 1, -1), count)
+        return [Instrument(name, bool(votes[n] > 0)) for n, name in enumerate(self.sound_sets)]

@@ -1,6 +1,6 @@
 """What a player needs to know of a corpus, as plain data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +9,7 @@ from smalti.base.arrays import Array, Table
 from smalti.corpus.container import VERSION
 from smalti.corpus.corpus import Corpus
 
+GOOD_QUALITY = 0.5
 _SMALLEST_GAP = 3  # missing keys in a row; with fewer, every key is a semitone from a note
 _DISAGREEMENT = 0.7  # semitones: more than a note that is only out of tune
 
@@ -35,6 +36,19 @@ class SoundSetSummary:
 
 
 @dataclass(frozen=True)
+class InstrumentSummary:
+    number: int  # from 1
+    name: str
+    struck: bool
+    notes: int  # that can be played
+    good_notes: int
+    quality: float  # their mean, from 0 to 1
+    pitch_range: tuple[int, int] | None
+    gaps: list[tuple[int, int]]
+    recordings: int
+
+
+@dataclass(frozen=True)
 class Disagreement:
     name: str
     named_key: int
@@ -57,6 +71,8 @@ class Summary:
     sound_sets: list[SoundSetSummary]
     recordings: list[RecordingSummary]
     disagreements: list[Disagreement]
+    instruments: list[InstrumentSummary] = field(default_factory=list)
+    knows_players: bool = False  # if not, its instruments are its sound sets
 
 
 def summarize(corpus: Corpus) -> Summary:
@@ -74,6 +90,8 @@ def summarize(corpus: Corpus) -> Summary:
         sound_sets=[_sound_set(corpus, name, played) for name in corpus.sound_sets],
         recordings=_recordings(corpus),
         disagreements=_disagreements(corpus),
+        instruments=_instruments(corpus),
+        knows_players=corpus.knows_players,
     )
 
 
@@ -85,6 +103,27 @@ def _sound_set(corpus: Corpus, name: str, played: Table) -> SoundSetSummary:
     return SoundSetSummary(
         name, count, len(units), _minutes(units), _pitch_range(keys), _gaps(keys)
     )
+
+
+def _instruments(corpus: Corpus) -> list[InstrumentSummary]:
+    owners, others = corpus.note_instruments(), corpus.recording_instruments()
+    found = []
+    for number, instrument in enumerate(corpus.instruments):
+        notes = corpus.notes[(owners == number) & (corpus.notes["clip"] >= 0)]
+        recordings = np.union1d(notes["recording"], np.flatnonzero(others == number))
+        summary = InstrumentSummary(
+            number + 1,
+            instrument.name,
+            instrument.struck,
+            len(notes),
+            int((notes["quality"] >= GOOD_QUALITY).sum()),
+            round(float(notes["quality"].sum()) / max(len(notes), 1), 3),
+            _pitch_range(notes["key"]),
+            _gaps(notes["key"]),
+            len(recordings),
+        )
+        found.append(summary)
+    return found
 
 
 def _recordings(corpus: Corpus) -> list[RecordingSummary]:

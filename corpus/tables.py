@@ -70,6 +70,21 @@ UNIT = np.dtype(
 # The notes of each unit in turn, from the lowest, with no key twice.
 MEMBER = np.dtype([("recording", "<i4"), ("note", "<i4")])
 
+TRAIT_PARTIALS = 16
+
+# For each note in turn: who played it, and with what tone.
+TRAIT = np.dtype(
+    [
+        ("recording", "<i4"),
+        ("part", "<i4"),  # in its score, as listed in its recording's facts; -1 with no score
+        ("instrument", "<i4"),
+        ("blend", "<f4"),  # the share of its strand's power that is other parts' doubling it
+        ("oddness", "<f4"),  # dB by which its partials differ from its instrument's near its key
+        ("partials", "<f4", TRAIT_PARTIALS),  # dB beside their sum
+        ("clearness", "<f4", TRAIT_PARTIALS),  # the share of each that no other sound claims
+    ]
+)
+
 # A note of a melody as it is written. A recording with no score has zeros here, but for its key.
 WRITTEN = np.dtype(
     [
@@ -120,6 +135,16 @@ REFERENCES = {"clip": "clips", "note": "notes", "unit": "units", "first_member":
 
 
 @dataclass
+class Instrument:
+    """One player, section or bank. Users count them from 1."""
+
+    name: str
+    struck: bool = False  # its notes die away by nature
+    program: int | None = None  # in General MIDI, from 0
+    part_names: list[str] = field(default_factory=list)  # what its scores call it
+
+
+@dataclass
 class Recording:
     """What a corpus knows of a source file. Its audio is the first of its clips."""
 
@@ -129,4 +154,4 @@ class Recording:
     confidence: float = 1.0  # of its alignment or transcription
     remarks: list[str] = field(default_factory=list)  # what the indexer found, for people
     fingerprint: str = ""  # of all that went into it, so that it need not be indexed again
-    facts: dict[str, Any] = field(default_factory=dict)  # plain data for later stages of indexing
+    facts: dict[str, Any] = field(default_factory=dict)  # plain data for later stages

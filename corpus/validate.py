@@ -1,11 +1,19 @@
 """Checks that a corpus's tables agree, since compiled code follows them with no bounds checks."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 
 import numpy as np
 
 from smalti.base.arrays import Array
-from smalti.corpus.tables import CONTOUR_POINTS, CORE_TABLES, ENVELOPE_HOP, REFERENCES, SOLO_TABLES
+from smalti.corpus.tables import (
+    CONTOUR_POINTS,
+    CORE_TABLES,
+    ENVELOPE_HOP,
+    REFERENCES,
+    SOLO_TABLES,
+    TRAIT,
+)
 from smalti.dsp.pitch import CLASS_SETS
 
 _REQUIRED = CORE_TABLES | {
@@ -16,13 +24,16 @@ _REQUIRED = CORE_TABLES | {
 }
 
 
-def first_fault(arrays: Mapping[str, Array], recordings: int) -> str | None:
+def first_fault(arrays: Mapping[str, Array], recordings: int, instruments: int) -> str | None:
     """What is wrong with the arrays, in words, or None."""
     has_solos = bool(SOLO_TABLES.keys() & arrays.keys())
-    for name, dtype in (_REQUIRED | SOLO_TABLES if has_solos else _REQUIRED).items():
+    required = _REQUIRED | (SOLO_TABLES if has_solos else {})
+    required |= {"traits": TRAIT} if instruments or "traits" in arrays else {}
+    for name, dtype in required.items():
         if name not in arrays or arrays[name].dtype != dtype:
             return f"it has no table of {name}"
-    faults = (name for name, sound in _checks(arrays, recordings) if not sound)
+    checks = chain(_checks(arrays, recordings), _instrument_checks(arrays, instruments))
+    faults = (name for name, is_valid in checks if not is_valid)
     return next((f"its table of {name} is out of range" for name in faults), None)
 
 
@@ -33,8 +44,8 @@ def _checks(arrays: Mapping[str, Array], recordings: int) -> Iterator[tuple[str,
             yield name, _ascending(table["recording"])
             for column in {"clip", "note", "unit"} & set(columns):
                 yield name, _within(table[column], -1, len(arrays[REFERENCES[column]]) - 1)
-    for name, dtype in CORE_TABLES.items():
-        yield name, all(np.isfinite(arrays[name][column]).all() for column in dtype.names or ())
+    for name in CORE_TABLES:
+        yield name, _is_finite(arrays[name])
 
     clips, notes, units = arrays["clips"], arrays["notes"], arrays["units"]
     samples, levels = len(arrays["audio"]), len(arrays["envelope"])
@@ -58,14 +69,25 @@ def _checks(arrays: Mapping[str, Array], recordings: int) -> Iterator[tuple[str,
         yield from _solo_checks(arrays["solo"], arrays["contours"])
 
 
+def _instrument_checks(arrays: Mapping[str, Array], count: int) -> Iterator[tuple[str, bool]]:
+    if "traits" in arrays:
+        traits = arrays["traits"]
+        yield "traits", len(traits) == len(arrays["notes"]) and _is_finite(traits)
+        yield "traits", _within(traits["instrument"], 0, max(count - 1, 0))
+
+
 def _solo_checks(solo: Array, contours: Array) -> Iterator[tuple[str, bool]]:
     for name, table in (("solo", solo), ("contours", contours)):
-        yield name, all(np.isfinite(table[column]).all() for column in table.dtype.names or ())
+        yield name, _is_finite(table)
         yield name, _within(table["pitch"], 0, 140) and _within(table["centroid"], 1, 1e5)
     times = np.array([solo[edge] for edge in ("onset", "sustain_start", "sustain_end", "offset")])
     yield "solo", _ascending(times.T) and bool((times[0] < times[-1]).all())
     yield "solo", _within(solo["key"], 0, 127) and bool((solo["note"] >= 0).all())
     yield "contours", len(contours) == CONTOUR_POINTS * len(solo)
+
+
+def _is_finite(table: Array) -> bool:
+    return all(np.isfinite(table[column]).all() for column in table.dtype.names or ())
 
 
 def _within(values: Array, low: float, high: float) -> bool:

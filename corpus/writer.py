@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from smalti.base.arrays import Array, Samples, Table
 from smalti.base.atomic import replacing
 from smalti.corpus.container import ContainerWriter, in_pieces
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.tables import CLIP, CORE_TABLES, ENVELOPE_HOP, REFERENCES, Recording
+from smalti.corpus.tables import CLIP, CORE_TABLES, ENVELOPE_HOP, REFERENCES, Instrument, Recording
 from smalti.dsp.pitch import CLASS_SETS
 
 _ENVELOPE_WINDOW = np.array([1, 3, 4, 3, 1]) / 12  # long enough not to ripple on the lowest notes
@@ -46,6 +46,7 @@ class CorpusWriter:
         self._envelopes: list[Array] = [np.zeros(0, "<f4")]
         self._clips: list[tuple[float, ...]] = []
         self._samples = self._levels = 0
+        self.instruments: list[Instrument] = []  # those that the notes' traits refer to
 
     def add_clip(self, audio: Samples, rate: int, start: float = 0.0) -> int:
         """Store `audio`, which begins at `start` in the recording. Returns the clip's number."""
@@ -121,7 +122,11 @@ class CorpusWriter:
         starts = np.searchsorted(classes[order], np.arange(CLASS_SETS + 1))
         self._container.append("partition_units", order.astype("<i4"))
         self._container.append("partition_starts", starts.astype("<i4"))
-        self._container.finish({"recordings": [dataclasses.asdict(r) for r in self._recordings]})
+        lists: dict[str, list[Any]] = {
+            "recordings": self._recordings,
+            "instruments": self.instruments,
+        }
+        self._container.finish({name: [*map(dataclasses.asdict, lists[name])] for name in lists})
 
 
 def _moments(hops: Array) -> Array:

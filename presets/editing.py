@@ -35,13 +35,13 @@ def remove_layer(preset: Preset, number: int) -> None:
 
 
 def set_loaded(preset: Preset, address: str, value: Any) -> None:
-    """Set a parameter that names something to load. Sound sets belong to the corpus that goes."""
+    """Set a parameter that names something to load. Sets and instruments go with their corpus."""
     slot = find(preset, address)
     before = slot.get()
     slot.set(value)
     new_corpus = before != value and (slot.key == "corpus" or "synth" in (before, value))
     if slot.layer is not None and new_corpus:
-        preset.layer[slot.layer].sets = {}
+        preset.layer[slot.layer].sets, preset.layer[slot.layer].instrument = {}, ""
         _unmap_all(preset, f"layer.{slot.layer + 1}.sets.")
 
 

@@ -19,7 +19,7 @@ LOADED = ("corpus", "method", "tuning", "keyboard_map")
 @dataclass(frozen=True)
 class Parameter:
     name: str  # dotted, below the preset, layer or sound set that has it
-    kind: str  # number, integer, boolean, string or array
+    kind: str  # number, integer, boolean, string, array or instrument
     default: Any
     about: str
     low: float | None = None
@@ -39,6 +39,7 @@ class Parameter:
             "array": f"a list of numbers{span}" if span else "a list in square brackets",
             "boolean": "true or false",
             "string": "text in quotes",
+            "instrument": "a name in quotes, or a number",
         }
         return words[self.kind]
 
@@ -52,6 +53,9 @@ class Parameter:
         """The value for a controller that is `travel` of the way from `low` to `high`."""
         if self.choices:
             return self.choices[min(int(travel * len(self.choices)), len(self.choices) - 1)]
+        if self.kind == "instrument":
+            low, high = low or 0, (self.high or 0) if high is None else high
+            return str(round(low + (high - low) * travel))
         if self.low is None or self.high is None:
             return (travel >= 0.5) != (low is not None and high is not None and low > high)
         low, high = self.low if low is None else low, self.high if high is None else high

@@ -15,6 +15,12 @@ def _named_key(value: Any) -> Any:
     return value if key is None else key
 
 
+def _name_or_number(value: Any) -> Any:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < 1e9
+    return str(round(value)) if is_number else value
+
+
+InstrumentName = Annotated[str, BeforeValidator(_name_or_number)]
 Key = Annotated[int, BeforeValidator(_named_key)]
 Pitch = Annotated[float, Field(ge=0, le=127), BeforeValidator(_named_key)]
 Channel = Annotated[int, Field(ge=1, le=16)]
@@ -68,6 +74,9 @@ class Weights(Settings):
         0,
         10,
         "Higher values prefer sounds with a recorded attack for notes that you do not slur.",
+    )
+    player: float = number(
+        1.0, 0, 10, "Higher values keep a melody, and each voice of a chord, with one instrument."
     )
     timbre: float = number(
         1.0, 0, 10, "Higher values keep the notes of a melody closer in brightness."
@@ -145,6 +154,17 @@ class LayerSettings(Settings):
         "How the layer makes sound. `cover` plays your notes, `paper` the nearest recorded "
         "chord, `grains` a cloud of grains, `hits` sounds at their own pitches, `synth` a "
         "plain synthesizer, and `lead` one legato line. `mosaic` follows audio instead of keys.",
+    )
+    instrument: InstrumentName = Field(
+        default="",
+        description="The instrument that this layer plays: its name, a part of its name, or its "
+        "number in `smalti info`. Empty or 0 is the whole ensemble.",
+        json_schema_extra={"type": "instrument"},
+    )
+    by_channel: bool = option(
+        False,
+        "With no `instrument` chosen, MIDI channel 1 plays instrument 1, channel 2 plays "
+        "instrument 2, and so on. After the last instrument they begin again.",
     )
     channels: list[Channel] = option(
         [], "The MIDI channels that this layer responds to. An empty list means all of them."

@@ -9,7 +9,7 @@ import numpy as np
 
 from smalti.base.arrays import Table
 from smalti.score.limits import Unreadable, check_notes, check_seconds
-from smalti.score.model import SCORE_NOTE, Event, Score
+from smalti.score.model import SCORE_NOTE, Event, Route, Score
 from smalti.score.timeline import Timeline
 
 SUSTAIN, SOSTENUTO, ALL_SOUND_OFF, RESET_CONTROLLERS = 64, 66, 120, 121
@@ -21,6 +21,7 @@ class PlacedMessage(NamedTuple):
     position: float
     order: float
     message: bytes
+    route: Route = Route()
 
 
 class Stroke(NamedTuple):
@@ -51,15 +52,15 @@ def assemble(
     if seconds <= 0:
         raise Unreadable("the score is empty: it has no notes and no length")
     controls = _with_pedals_lifted(sorted(controls), end)
-    messages = _playable(
-        sorted([*controls, *(placed for s in strokes for placed in (s.down, s.up))])
-    )
+    downs = [s.down._replace(route=s.down.route._replace(part=s.part)) for s in strokes]
+    messages = _playable(sorted([*controls, *downs, *(stroke.up for stroke in strokes)]))
     times = timeline.seconds(np.array([placed.position for placed in messages], float)).tolist()
     events = tuple(
         Event(time, placed.message) for time, placed in zip(times, messages, strict=True)
     )
+    routes = tuple(placed.route for placed in messages)
     notes = _tabulate(strokes, _sound_ends(strokes, controls, managers), timeline)
-    return Score(notes, events, tuple(parts), seconds, tuple(programs))
+    return Score(notes, events, tuple(parts), seconds, tuple(programs), routes)
 
 
 def _tabulate(strokes: Sequence[Stroke], ends: Sequence[float], timeline: Timeline) -> Table:

@@ -33,6 +33,13 @@ class Event(NamedTuple):
     message: bytes
 
 
+class Route(NamedTuple):
+    """Where an event belongs."""
+
+    part: int = -1  # for a note's start: its index into Score.parts
+    port: int = 0  # each MIDI port of a file has sixteen channels of its own
+
+
 @dataclass(frozen=True)
 class Score:
     """The same music twice, with no drums in either: as notes to study and as events to play."""
@@ -42,3 +49,4 @@ class Score:
     parts: tuple[str, ...] = ()
     seconds: float = 0.0  # to the end of the file, which may be after the last note
     programs: tuple[int | None, ...] = ()  # each part's in General MIDI, from 0; None if not set
+    routes: tuple[Route, ...] = ()  # one for each event, or none at all

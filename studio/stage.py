@@ -20,6 +20,7 @@ def play(
     corpus: Path | None,
     *,
     preset: str = "default",
+    instrument: str | int | None = None,
     set_list: Path | None = None,
     record: Path | None = None,
     tuning: Path | None = None,
@@ -33,7 +34,7 @@ def play(
     **device_config: Any,
 ) -> None:
     """Load and check everything, and then play until a signal says to stop."""
-    loader = Loader(corpus_or_demo(corpus), tuning, keyboard_map)
+    loader = Loader(corpus_or_demo(corpus), tuning, keyboard_map, instrument=instrument)
     if set_list:
         switches, patches = loader.load_set_list(set_list)
     else:

@@ -94,7 +94,16 @@ class Engine:
         for number, settings in enumerate(patch.preset.layer, 1):
             catalog, strip = patch.catalogs[number - 1], self.mixer.new_strip()
             rng = random.Random(f"{self._seed} {number}")
-            context = LayerContext(number, settings, catalog, self.mixer, strip, rng, self._report)
+            context = LayerContext(
+                number,
+                settings,
+                catalog,
+                self.mixer,
+                strip,
+                rng,
+                self._report,
+                patch.casts.get(number, {}),
+            )
             layers.append(Layer(patch.preset, self._players(context)))
         return layers
 
@@ -145,7 +154,14 @@ class Engine:
         if bound.parameter.name in LOADED:
             raise SmaltiError(f"{address} needs the preset to be loaded again")
         self._dispatch()
+        before = bound.get()
         bound.set(value)
+        if bound.parameter.kind == "instrument" and bound.layer is not None:
+            try:
+                self.patch.catalogs[bound.layer].find_instrument(bound.get())
+            except SmaltiError:
+                bound.set(before)
+                raise
         self.edits += 1
         if bound.layer is not None:
             self.layers[bound.layer].refresh(self.now)
@@ -275,7 +291,7 @@ class Engine:
             self.learning = None
         for control in preset.control:
             if control.cc == message.number and control.channel in (None, message.channel + 1):
-                parameter, used = find(preset, control.parameter).parameter, True
+                parameter, used = self.patch.controlled(control.parameter), True
                 with contextlib.suppress(SmaltiError):
                     value = parameter.at(message.value / 127, control.min, control.max)
                     self.set(control.parameter, value)

@@ -1,8 +1,9 @@
 """A patch is a preset with all that it names loaded and checked, ready to play."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from smalti.base.errors import Faults, FileError, SmaltiError
@@ -13,7 +14,7 @@ from smalti.daemon.engine.selection.catalog import Catalog
 from smalti.daemon.engine.synth import synth_corpus
 from smalti.daemon.mosaic.envelopes import envelope_faults
 from smalti.presets import shipped_presets
-from smalti.presets.parameters import find, suggestion
+from smalti.presets.parameters import Parameter, find, suggestion
 from smalti.presets.reading import is_set_list, read_settings
 from smalti.presets.schema import Control, LayerSettings, Preset, SetList, SoundSet
 
@@ -26,10 +27,19 @@ class Patch:
     preset: Preset
     catalogs: list[Catalog]  # one for each layer
     pitches: list[float | None]  # of each key, at A = 440; None for a key that is not mapped
+    # By layer's number: the instrument that each part of a score has been given.
+    casts: dict[int, dict[int, int]] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return self.preset.name or self.path.stem
+
+    def controlled(self, address: str) -> Parameter:
+        """A parameter as a controller sees it. The range of an instrument is its corpus's."""
+        bound = find(self.preset, address)
+        if bound.parameter.kind != "instrument" or bound.layer is None:
+            return bound.parameter
+        return replace(bound.parameter, low=0, high=len(self.catalogs[bound.layer].instruments))
 
 
 def locate_preset(name: str, folder: Path = Path()) -> Path:
@@ -63,14 +73,16 @@ class Loader:
         tuning: Path | None = None,
         keyboard_map: Path | None = None,
         checking: bool = False,
+        instrument: str | int | None = None,
     ) -> None:
         """When only `checking`, a layer may be left with no corpus."""
-        self._checking = checking
+        self._checking, self._instrument = checking, instrument
         self._corpus, self._tuning, self._keyboard_map = corpus, tuning, keyboard_map
         self._catalogs: dict[object, Catalog] = {}
 
     def load(self, path: Path) -> Patch:
-        return self.build(path, read_settings(path, Preset))
+        preset = read_settings(path, Preset)
+        return self._with_instrument(self.build(path, preset))
 
     def load_any(self, path: Path) -> list[Patch]:
         """A preset or a set list, whichever the file is."""
@@ -114,6 +126,19 @@ class Loader:
                 pitches = key_pitches(scala["tuning"], scala["keyboard_map"])
         return Patch(path, preset, catalogs, pitches)
 
+    def _with_instrument(self, patch: Patch) -> Patch:
+        """The command line's instrument is for the layers on its corpus, or else for all."""
+        if self._instrument is not None:
+            layers = zip(patch.preset.layer, patch.catalogs, strict=True)
+            sampled = [(layer, catalog) for layer, catalog in layers if layer.method != "synth"]
+            for layer, catalog in [pair for pair in sampled if not pair[0].corpus] or sampled:
+                try:
+                    catalog.find_instrument(str(self._instrument))
+                except SmaltiError as error:
+                    raise FileError(catalog.corpus.path, str(error)) from error
+                layer.instrument = str(self._instrument)
+        return patch
+
     def _catalog(self, layer: LayerSettings, folder: Path) -> Catalog:
         source = _locate(layer.corpus, folder) if layer.corpus else self._corpus
         if layer.method == "synth":
@@ -132,8 +157,9 @@ def check_control(preset: Preset, control: Control) -> None:
     parameter = find(preset, control.parameter).parameter
     if not parameter.controllable:
         raise SmaltiError(f"a controller cannot set {control.parameter}")
+    highest = math.inf if parameter.kind == "instrument" else parameter.high or 1
     for value in (control.min, control.max):
-        if value is not None and not (parameter.low or 0) <= value <= (parameter.high or 1):
+        if value is not None and not (parameter.low or 0) <= value <= highest:
             raise SmaltiError(f"min and max must each be {parameter.allowed}, not {value:g}")
 
 
@@ -152,5 +178,9 @@ def _layer_faults(layer: LayerSettings, catalog: Catalog) -> Iterator[str]:
     for name in sorted(layer.sets.keys() - set(corpus.sound_sets)):
         hint = suggestion(name, corpus.sound_sets) or "."
         yield f'sets: no sound set "{name}"{hint} The corpus has: {", ".join(corpus.sound_sets)}'
+    try:
+        catalog.find_instrument(layer.instrument)
+    except SmaltiError as error:
+        yield f"instrument: {error}"
     if layer.method == "paper" and not corpus.units["members"].any():
         yield f'method: "paper" needs pitched units, and {corpus.path} has none'

@@ -1,4 +1,4 @@
-"""The JACK client behind the rig in `jack`. Its callback is compiled, so that it causes no dropouts."""
+"""The JACK rig's client. Its callback is compiled, so that it causes no dropouts."""
 
 import argparse
 from pathlib import Path

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from smalti.base.arrays import Table
-from smalti.base.errors import FileError
+from smalti.base.errors import FileError, SmaltiError
 from smalti.base.text import printable
 from smalti.corpus.corpus import Corpus
+from smalti.corpus.instruments import ANY_INSTRUMENT, find_instrument
 from smalti.dsp.pitch import key_name
 from smalti.score import write_midi
 from smalti.score.limits import MAX_HOURS
@@ -54,6 +55,7 @@ class Request:
     transpose: int = 0
     part: str | None = None
     sound_set: str | None = None
+    instrument: str | None = None
 
     @property
     def score_name(self) -> Path:
@@ -74,7 +76,10 @@ def express(request: Request, warn: Callable[[str], None]) -> tuple[float, Perfo
     line["key"] += request.transpose
     if line["key"].min() < 0 or line["key"].max() > 127:
         raise FileError(request.score_name, "--transpose takes it beyond the keys of MIDI")
-    pool = _pool(Corpus(request.corpus), request.sound_set, warn)
+    corpus = Corpus(request.corpus)
+    pool = _pool(corpus, request.sound_set, warn if request.instrument is None else lambda _: None)
+    if request.instrument is not None:
+        pool = _of_instrument(pool, request.instrument)
     needed = request.explain or request.save_model or not (annotated or request.amount == 0)
     model = read_model(request.model) if request.model else _learn(pool) if needed else None
     notes, flat = (line, None) if annotated else _perform(request, line, model)
@@ -130,6 +135,21 @@ def _pool(corpus: Corpus, sound_set: str | None, warn: Callable[[str], None]) ->
     return NotePool(
         corpus, np.flatnonzero([each.sound_set == sound_set for each in corpus.recordings])
     )
+
+
+def _of_instrument(pool: NotePool, name: str) -> NotePool:
+    corpus = pool.corpus
+    try:
+        number = find_instrument(corpus.instruments, name)
+    except SmaltiError as error:
+        raise FileError(corpus.path, str(error)) from error
+    if number == ANY_INSTRUMENT:
+        return pool
+    own = pool.solo[corpus.note_instruments()[pool.solo["note"]] == number]
+    if not len(own):
+        name = printable(corpus.instruments[number].name)
+        raise FileError(corpus.path, f"it has no line played by {name} alone; {_ADVICE}")
+    return NotePool(corpus, own["recording"])
 
 
 def _learn(pool: NotePool) -> PerformanceModel:

@@ -9,11 +9,11 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import SLURRED
+from smalti.dsp.viterbi import cheapest_path
 from smalti.studio.express.note_pool import NotePool
 from smalti.studio.express.performance import touching
 from smalti.studio.express.spectra import HEAD, MIDDLE, TAIL, NoteSpectra, distances
 from smalti.studio.express.timbres import candidates_by_timbre
-from smalti.studio.viterbi import cheapest_path
 
 _BEAM = 40  # candidates for each note
 

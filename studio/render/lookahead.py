@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER
 from smalti.daemon.engine.players import player_kind
@@ -58,6 +59,9 @@ class PlannedCovers(CoverPlayer):
         step, sounds, covered = self._plan[frame], [], []
         for note, request in zip(notes, requests, strict=True):
             sound, own = step.sounds.get(note.serial, (-1, False))
+            player = self.catalog.sounds["instrument"][sound]
+            if request.instrument not in (ANY_INSTRUMENT, player):
+                sound, own = -1, False
             if sound < 0 or (request.held >= 0 and not (own and request.movable)):
                 alone = (
                     request.held if request.held >= 0 else self.chooser.cover([request]).sounds[0]

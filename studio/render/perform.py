@@ -1,23 +1,26 @@
 """A score's events through the engine, with or without looking ahead."""
 
 import contextlib
+import dataclasses
 import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from smalti.base.arrays import Samples
 from smalti.base.errors import FileError
 from smalti.corpus.corpus import Corpus
 from smalti.daemon.engine.engine import Engine
+from smalti.daemon.engine.midi.messages import Message, decode
 from smalti.daemon.engine.mixer.mixer import Mixer
 from smalti.daemon.engine.patch import CorpusSource, Loader, Patch, locate_preset
 from smalti.daemon.engine.players import make_player
 from smalti.daemon.engine.players.base import Choice, LayerContext, Player
-from smalti.score.model import Score
+from smalti.score.model import Route, Score
 from smalti.score.reading import ScoreSource, read_score, score_path
 from smalti.studio.output import audio_output, check_outputs, csv_output, natural_rate
 from smalti.studio.render.bounce import BLOCK, Bounce
+from smalti.studio.render.casting import cast_layers
 from smalti.studio.render.lookahead import Watcher
 
 FilePath = str | os.PathLike[str]
@@ -35,20 +38,24 @@ def render(
     seed: int = 0,
     rate: int | None = None,
     log: FilePath | None = None,
+    instrument: str | int | None = None,
+    say: Callable[[str], None] = lambda line: None,
 ) -> float:
     """Play a score into an audio file, and return its length in seconds.
 
     `score` is a MIDI or MusicXML file, or anything else that `read_score` takes.
+    `say` is told which instrument plays each part.
     With no corpus it plays the demo's. Raises SmaltiError for a fault in the input.
     """
     own, scale, keys, table = (Path(p) if p else None for p in (corpus, tuning, keyboard_map, log))
     music, score_file = read_score(score), score_path(score)
     preset_file = locate_preset(os.fspath(preset))
-    patch = Loader(corpus_or_demo(own), scale, keys).load(preset_file)
+    patch = Loader(corpus_or_demo(own), scale, keys, instrument=instrument).load(preset_file)
     if all(layer.method == "mosaic" for layer in patch.preset.layer):
         raise FileError(preset_file, "it follows a sound, not notes; give it to `smalti mosaic`")
     corpora = [catalog.corpus.path for catalog in patch.catalogs]
     check_outputs([Path(output), table], [score_file, preset_file, own, scale, keys, *corpora])
+    cast_layers(music, patch, say)
     rate = rate or natural_rate(patch.catalogs[0].rates)
     with contextlib.ExitStack() as files:
         write = files.enter_context(audio_output(Path(output), rate, music.seconds + 60))
@@ -96,7 +103,7 @@ def _rehearse(score: Score, patch: Patch, rate: int, seed: int) -> Callable[[Lay
         watchers.append(Watcher(context))
         return watchers[-1]
 
-    copy = Patch(patch.path, patch.preset.model_copy(deep=True), patch.catalogs, patch.pitches)
+    copy = dataclasses.replace(patch, preset=patch.preset.model_copy(deep=True))
     _play(Engine(Mixer(rate), [copy], seed=seed, players=watcher), score, lambda frame: None)
     return lambda context: watchers[context.number - 1].player_for(context)
 
@@ -109,14 +116,22 @@ def _play(engine: Engine, score: Score, reach: Callable[[int], None]) -> None:
             engine.advance(min(frame, engine.now + BLOCK))
             reach(engine.now)
 
-    for frame, events in itertools.groupby(score.events, lambda event: round(event.time * rate)):
+    for frame, timed in itertools.groupby(_messages(score), lambda timed: round(timed[0] * rate)):
         go_to(frame)
-        engine.handle([event.message for event in events])
+        engine.receive([message for _, message in timed])
     go_to(round(score.seconds * rate))
     engine.finish()
+
+
+def _messages(score: Score) -> Iterator[tuple[float, Message]]:
+    for (time, data), route in zip(
+        score.events, score.routes or itertools.repeat(Route()), strict=False
+    ):
+        if message := decode(data):
+            yield time, message._replace(part=route.part)
 
 
 def _log_row(choice: Choice) -> list[object]:
     wanted = " ".join(f"{round(pitch, 2):g}" for pitch in choice.wanted)
     unit = choice.unit if choice.unit >= 0 else None
-    return [*choice[:2], wanted, *choice[3:-1], unit]
+    return [*choice[:2], wanted, *choice[3:-2], unit, choice.instrument]

@@ -8,15 +8,15 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.daemon.engine.midi.events import Note
-from smalti.daemon.engine.players.base import RAGGED_SECONDS, LayerContext, dynamic_of
+from smalti.daemon.engine.players.base import RAGGED_SECONDS, LayerContext
 from smalti.daemon.engine.players.cover import MOVE_COST
-from smalti.daemon.engine.players.phrasing import Phrasing
-from smalti.daemon.engine.selection.catalog import BRIGHTNESS, Catalog
+from smalti.daemon.engine.players.requests import RequestBuilder
+from smalti.daemon.engine.selection.catalog import BRIGHTNESS, Catalog, Sound
 from smalti.daemon.engine.selection.chooser import Chooser
-from smalti.daemon.engine.selection.costs import NoteRequest, colour_costs
+from smalti.daemon.engine.selection.costs import FORBIDDEN, NoteRequest, colour_costs
 from smalti.daemon.engine.selection.search import MAX_REQUESTS
+from smalti.dsp.viterbi import cheapest_path
 from smalti.presets.schema import Weights
-from smalti.studio.viterbi import cheapest_path
 
 _CANDIDATES = 24
 _IN_STEP_SECONDS = 0.08
@@ -45,6 +45,7 @@ class _Chord(NamedTuple):
     new: list[Span]
     covers: Table
     sounds: Array  # by cover and span
+    requests: list[NoteRequest]
 
 
 def plan_covers(context: LayerContext, spans: list[Span]) -> dict[int, PlannedChord]:
@@ -68,35 +69,51 @@ def plan_covers(context: LayerContext, spans: list[Span]) -> dict[int, PlannedCh
 
 
 def _candidates(context: LayerContext, spans: list[Span]) -> Iterator[_Chord]:
+    """The covers of each chord, supposing that the best was taken for those before it."""
     catalog, rate = context.catalog, context.mixer.rate
-    chooser, phrasing = Chooser(catalog, context.settings, context.rng), Phrasing(rate)
-    ragged = RAGGED_SECONDS * rate
-    movable = np.mean(catalog.sounds["decay"] > 0) < 0.5
-    requests: dict[Span, NoteRequest] = {}
+    chooser = Chooser(catalog, context.settings, context.rng)
+    builder, ragged = RequestBuilder(context, chooser), RAGGED_SECONDS * rate
+    sounding: dict[Span, NoteRequest] = {}
     for new in _gestures(spans, ragged):
-        for span in new:
-            for over in [other for other in requests if other.ended <= span.began]:
-                phrasing.end(over.ended, [over.note])
-                del requests[over]
-            struck = not phrasing.lead_in(span.began, span.note)[0]
-            phrasing.begin(span.began, span.note)
-            request = chooser.request(span.pitch, dynamic_of(span.note), span.began / rate)
-            seconds = (span.ended - span.began) / rate
-            requests[span] = request._replace(struck=struck, seconds=seconds)
         now = new[-1].began
-        held = [s for s in requests if movable and s not in new and s.lifted > now + ragged]
-        members = [span for span in new if span in requests] + held[::-1]
+        requests = {span.note: _request(builder, span, sounding, rate) for span in new}
+        builder.give_players(now, requests)
+        sounding |= {span: requests[span.note] for span in new if span in sounding}
+        held = [s for s in sounding if s not in new and s.lifted > now + ragged]
+        held = [span for span in held if sounding[span].movable]
+        members = [span for span in new if span in sounding] + held[::-1]
         members = sorted(members[:MAX_REQUESTS], key=lambda span: span.pitch)
-        chord = [
-            requests[span] if span in new else requests[span]._replace(struck=False)
-            for span in members
-        ]
-        covers = chooser.covers(chord, _CANDIDATES)
+        covers = chooser.covers([sounding[span] for span in members], _CANDIDATES)
         sounds = covers["sounds"][:, : len(members)]
-        fresh = (sound for span, sound in zip(members, sounds[0], strict=True) if span in new)
-        chooser.use((sound for sound in fresh if sound >= 0), covers["shift"][0])
-        chooser.hear_chord(request.key for request in chord)
-        yield _Chord(members, new, covers, sounds)
+        yield _Chord(members, new, covers, sounds, [sounding[span] for span in members])
+        best = {
+            span: n for span, n in zip(members, sounds[0], strict=True) if span in new and n >= 0
+        }
+        chooser.use(best.values(), covers["shift"][0])
+        chooser.hear_chord(sounding[span].key for span in members)
+        for span, number in best.items():
+            sound = catalog.sound(number)
+            builder.sounded(span.began, span.note, sound, span.pitch - sound.pitch)
+            sounding[span] = _held(sounding[span], sound, catalog)
+
+
+def _request(
+    builder: RequestBuilder, span: Span, sounding: dict[Span, NoteRequest], rate: int
+) -> NoteRequest:
+    """A new note's, which joins `sounding` as those that are over leave it."""
+    for over in [other for other in sounding if other.ended <= span.began]:
+        builder.end(over.ended, [over.note])
+        del sounding[over]
+    request = builder.request(span.began, span.note, span.pitch)
+    sounding[span] = request._replace(seconds=(span.ended - span.began) / rate, colour=0.0)
+    return sounding[span]
+
+
+def _held(request: NoteRequest, sound: Sound, catalog: Catalog) -> NoteRequest:
+    """What a note asks of the later chords that it is held through."""
+    instrument = sound.instrument if catalog.is_ensemble else request.instrument
+    move_cost = FORBIDDEN if sound.decay > 0 else 0.0
+    return request._replace(struck=False, instrument=instrument, move_cost=move_cost)
 
 
 def _gestures(spans: list[Span], ragged: float) -> Iterator[list[Span]]:
@@ -124,6 +141,9 @@ def _join_costs(catalog: Catalog, weights: Weights, rate: int, old: _Chord, new:
         if last is span:
             costs += MOVE_COST * weights.hold * ~same
             continue
+        if last.note.track == span.note.track and len(old.spans) == len(new.spans):
+            changes = one["instrument"] != other["instrument"]
+            costs += weights.player * new.requests[n].change_cost / 2 * changes
         interval = span.pitch - last.pitch
         kept = other["key"] - one["key"] == round(interval)
         gap = other["onset"] - one["onset"]

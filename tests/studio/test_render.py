@@ -10,8 +10,8 @@ import pytest
 import soundfile
 
 from smalti.base.errors import SmaltiError
+from smalti.dsp.viterbi import cheapest_path
 from smalti.studio.render import render
-from smalti.studio.viterbi import cheapest_path
 from tests.support.scores import midi_objects
 from tests.support.sines import CHORDS, keys, sine_corpus
 

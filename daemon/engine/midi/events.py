@@ -1,5 +1,6 @@
 """What MIDI messages come to, once pedals, zones and tunings have been applied."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -15,6 +16,8 @@ class Note:
     velocity: int
     pitch: float  # as tuned
     port: object  # where it came from, so that it can be released when that goes away
+    part: int = -1  # of a score
+    track: Hashable = None  # notes of one track may be one line, and may be slurred together
     soft: bool = False
     lifted: int = FOREVER  # the frame at which its key came up
     caught: bool = False  # by the sostenuto pedal

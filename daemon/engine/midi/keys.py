@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from smalti.daemon.engine.midi.channel import SOFT, SOSTENUTO, SUSTAIN, Channel
 from smalti.daemon.engine.midi.events import Note, NoteEnded, NoteStarted, ReceiverEvent
+from smalti.daemon.engine.midi.messages import Message
 
 _SAME_INSTANT_SECONDS = 0.0015  # a little more than one message takes on a cable
 
@@ -19,10 +20,12 @@ class Keys:
         self._serials = itertools.count()
 
     def press(
-        self, frame: int, channel: int, key: int, velocity: int, pitch: float, port: object
+        self, frame: int, message: Message, pitch: float, port: object
     ) -> list[ReceiverEvent]:
-        soft = self._channels[channel].pedal(SOFT)
-        note = Note(next(self._serials), frame, channel, key, velocity, pitch, port, soft)
+        channel, key, own = message.channel, message.number, self._channels[message.channel]
+        note = Note(next(self._serials), frame, channel, key, message.value, pitch, port)
+        note.part, note.soft = message.part, own.pedal(SOFT)
+        note.track = (message.part, id(own.manager or own))  # an MPE zone is one keyboard
         events: list[ReceiverEvent] = []
         if old := self.notes.get((channel, key)):
             note.owes_release = old.down and frame - old.frame > self._same_instant

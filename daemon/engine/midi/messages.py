@@ -28,6 +28,7 @@ class Message(NamedTuple):
     channel: int = 0  # from 0
     number: int = 0  # its key, controller or program
     value: int = 0  # its velocity, position, pressure or 14-bit bend
+    part: int = -1  # of the score that it comes from, if any
 
 
 _KINDS = {int(kind): kind for kind in Kind}

@@ -34,12 +34,12 @@ class Receiver:
         self._controllers: set[tuple[object, int]] = set()  # ports, and channels that they moved
 
     def take(self, frame: int, message: Message, port: object) -> list[ReceiverEvent]:
-        kind, _, channel, number, value = message
+        kind, channel, number, value = message.kind, message.channel, message.number, message.value
         if kind in (Kind.CONTROL, Kind.PRESSURE, Kind.BEND):
             self._controllers.add((port, channel))
         match kind:
             case Kind.NOTE_ON if (pitch := self._pitch(channel, number)) is not None:
-                return self.keys.press(frame, channel, number, value, pitch, port)
+                return self.keys.press(frame, message, pitch, port)
             case Kind.NOTE_OFF:
                 return self.keys.lift(frame, channel, number)
             case Kind.KEY_PRESSURE if note := self.keys.notes.get((channel, number)):

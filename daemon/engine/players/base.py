@@ -2,10 +2,11 @@
 
 import math
 import random
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.daemon.engine.midi.channel import pressure_gain
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER, MAX_STEP
@@ -36,6 +37,7 @@ class Choice(NamedTuple):
     source_time: float
     shift: float  # semitones
     unit: int  # -1 if the sound was chosen by itself
+    instrument: str = ""  # empty for a whole unit or a tile
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,16 @@ class LayerContext:
     strip: int
     rng: random.Random
     report: Callable[[Choice], None]
+    cast: Mapping[int, int] = field(default_factory=dict)  # an instrument for parts of a score
+
+    def instrument_for(self, note: Note | None) -> int:
+        """The one that a note must be played by, or ANY_INSTRUMENT."""
+        chosen = self.catalog.find_instrument(self.settings.instrument)
+        if chosen != ANY_INSTRUMENT or note is None:
+            return chosen
+        if self.settings.by_channel:
+            return note.channel % len(self.catalog.instruments)
+        return self.cast.get(note.part, ANY_INSTRUMENT)
 
 
 @dataclass(slots=True)
@@ -177,9 +189,10 @@ class Player:
         place: tuple[int, float],
         shift: float,
         unit: int = -1,
+        instrument: int = ANY_INSTRUMENT,
     ) -> None:
         """`place` is a recording's number and a time in it."""
         name, layer = self.catalog.corpus.recordings[place[0]].name, self.context.number
-        self.context.report(
-            Choice(frame / self.rate, layer, wanted, pitch, action, name, place[1], shift, unit)
-        )
+        player = "" if instrument == ANY_INSTRUMENT else self.catalog.instruments[instrument].name
+        where = (name, place[1], shift, unit, player)
+        self.context.report(Choice(frame / self.rate, layer, wanted, pitch, action, *where))

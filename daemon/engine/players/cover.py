@@ -1,9 +1,10 @@
 """The default player: one strand for each note, from one moment of the recording if it can."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
+from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import Curve
 from smalti.daemon.engine.mixer.mixer import AmpEnvelope
@@ -13,10 +14,9 @@ from smalti.daemon.engine.players.base import (
     LayerContext,
     Player,
     Voice,
-    dynamic_of,
 )
-from smalti.daemon.engine.players.phrasing import Phrasing
-from smalti.daemon.engine.selection.catalog import BRIGHTNESS, Sound
+from smalti.daemon.engine.players.requests import RequestBuilder
+from smalti.daemon.engine.selection.catalog import Sound
 from smalti.daemon.engine.selection.chooser import Chooser, Cover
 from smalti.daemon.engine.selection.costs import FORBIDDEN, NoteRequest
 from smalti.daemon.engine.selection.search import MAX_REQUESTS
@@ -58,18 +58,18 @@ class CoverPlayer(Player):
     def __init__(self, context: LayerContext) -> None:
         super().__init__(context)
         self.chooser = Chooser(context.catalog, context.settings, context.rng)
-        self.phrasing = Phrasing(self.rate)
+        self._builder = RequestBuilder(context, self.chooser)
         self.held: dict[Note, Held] = {}
         self._extras: dict[int, tuple[Voice, Note]] = {}  # a unit's strands that nobody asked for
         self._chord: list[int] = []
         self._chord_began = 0
 
     def play(self, frame: int, started: Sequence[Note], ended: Sequence[Note]) -> None:
-        self.phrasing.end(frame, ended)
-        leaving = [self.held.pop(note) for note in ended if note in self.held]
-        slurred = self._answer(frame, started) if started else False
-        for held in leaving:
-            self._release(frame, held.voice, slurred)
+        self._builder.end(frame, ended)
+        leaving = [(note, self.held.pop(note)) for note in ended if note in self.held]
+        slurred = self._answer(frame, started) if started else set()
+        for note, held in leaving:
+            self._release(frame, held.voice, crossing=note.track in slurred)
         if self._extras and not self.held:
             self._keep_extras(frame, (), crossing=False)
 
@@ -83,43 +83,44 @@ class CoverPlayer(Player):
         self.chooser.refresh()
         self.follow_notes(frame)
 
-    def request_for(self, frame: int, note: Note) -> NoteRequest:
-        """What a new note asks for. It enters the history of what was played."""
-        slurred, colour = self.phrasing.lead_in(frame, note)
-        request = self.chooser.request(self.pitch_of(note), dynamic_of(note), frame / self.rate)
-        return request._replace(struck=not slurred, colour=colour)
-
     def choose(self, frame: int, notes: Sequence[Note], requests: Sequence[NoteRequest]) -> Cover:
         return self.chooser.cover(requests)
 
-    def _answer(self, frame: int, started: Sequence[Note]) -> bool:
-        """Cover the new notes together with the keys still down. Returns whether any is slurred."""
+    def _answer(self, frame: int, started: Sequence[Note]) -> set[Hashable]:
+        """Cover the new notes together with the keys still down. Returns the tracks that slur."""
         if frame - self._chord_began > RAGGED_SECONDS * self.rate:
             self.chooser.hear_chord(self._chord)
             self._chord_began = frame
         new = sorted(started, key=lambda note: note.pitch)
-        requests = {note: self.request_for(frame, note) for note in new}
-        slurred = not all(request.struck for request in requests.values())
+        requests = {note: self._builder.request(frame, note, self.pitch_of(note)) for note in new}
+        slurred = {note.track for note in new if not requests[note].struck}
+        for note, held in self.held.items():
+            if note.down and frame - held.voice.frame < RAGGED_SECONDS * self.rate:
+                requests[note] = held.request
+        self._builder.give_players(frame, requests)
         while new:
             batch, new = new[:MAX_REQUESTS], new[MAX_REQUESTS:]
             for note, held in reversed(self.held.items()):
                 if note.down and len(batch) < MAX_REQUESTS:
                     batch.append(note)
-                    requests[note] = self._holding(frame, held)
+                    requests[note] = self._holding(frame, held, requests.get(note, held.request))
             batch.sort(key=lambda note: requests[note].pitch)
             chord = [requests[note] for note in batch]
             self._sound(frame, batch, chord, self.choose(frame, batch, chord))
             self._chord = [request.key for request in chord]
         return slurred
 
-    def _holding(self, frame: int, held: Held) -> NoteRequest:
+    def _holding(self, frame: int, held: Held, request: NoteRequest) -> NoteRequest:
         age = (frame - held.voice.frame) / self.rate
         cost = _YOUNG_MOVE_COST if age < RAGGED_SECONDS else MOVE_COST
         cost *= self.settings.weights.hold
         if held.sound.decay > 0 and age > _HAMMER_SECONDS:
             cost = FORBIDDEN
-        struck = held.request.struck and age < RAGGED_SECONDS
-        return held.request._replace(struck=struck, held=held.number, move_cost=cost)
+        if age >= RAGGED_SECONDS:  # until then it is part of a chord that is still arriving
+            request = request._replace(struck=False, player=ANY_INSTRUMENT)
+            if self.catalog.is_ensemble:
+                request = request._replace(instrument=held.sound.instrument)
+        return request._replace(held=held.number, move_cost=cost)
 
     def _sound(
         self, frame: int, notes: list[Note], requests: list[NoteRequest], cover: Cover
@@ -136,7 +137,16 @@ class CoverPlayer(Player):
             share = 1.0 if part.in_unit or not own else exactness**0.5
             action, time = self._voice(frame, part, moment if part.in_unit else None, share)
             place, unit = (part.sound.recording, time), cover.unit if part.in_unit else -1
-            self.report(frame, chord, part.request.pitch, action, place, part.shift, unit)
+            self.report(
+                frame,
+                chord,
+                part.request.pitch,
+                action,
+                place,
+                part.shift,
+                unit,
+                part.sound.instrument,
+            )
         self.chooser.use((p.number for p in parts if p.number != p.request.held), cover.shift)
 
         asked_for = {part.number for part in parts}
@@ -184,6 +194,7 @@ class CoverPlayer(Player):
                 action, voice = "move", self._move(frame, held.voice, part, source)
             else:
                 action, voice = self._start(frame, part, source, time, share)
+            self._builder.sounded(frame, note, part.sound, part.shift)
             speed = 2 ** (part.shift / 12)
             origin = time - speed * frame / self.rate
             held = self.held[note] = Held(
@@ -206,7 +217,6 @@ class CoverPlayer(Player):
         struck = part.request.struck or sound.decay > 0
         envelope = self._envelope(sound, time, struck)
         voice = self.start_voice(frame, source, envelope, part.note, sound.sound_set, share)
-        self.phrasing.begin(frame, part.note, sound.descriptors[BRIGHTNESS] + part.shift / 12)
         return "strike" if struck else "slur", voice
 
     def _apart(self, requests: list[NoteRequest], numbers: list[int]) -> list[int]:

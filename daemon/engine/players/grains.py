@@ -1,6 +1,7 @@
 """Harmonic fields (Einbond, Trapani and Schwarz, 2012): grains, each tuned to a pitch of a list."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from smalti.corpus.tables import DESCRIPTORS
 from smalti.daemon.engine.midi.events import Note
@@ -96,13 +97,23 @@ class GrainPlayer(Player):
         keyed = place is not None and not grains.field
         note = self._notes[place or 0] if keyed else next(reversed(self._notes), None)
         time = self._start(frame, sound, shift, note)
-        self.report(frame, tuple(field), pitch, "grain", (sound.recording, time), shift, sound.unit)
+        self.report(
+            frame,
+            tuple(field),
+            pitch,
+            "grain",
+            (sound.recording, time),
+            shift,
+            sound.unit,
+            sound.instrument,
+        )
 
     def _choose(self, field: list[float]) -> tuple[int, int | None]:
         """A sound, and the place in the field of the pitch that it is to have."""
-        grains, chooser = self.settings.grains, self._chooser
+        grains, latest = self.settings.grains, next(reversed(self._notes), None)
+        nearest = partial(self._chooser.nearest, instrument=self.context.instrument_for(latest))
         if not field or self.catalog.mostly_unpitched or grains.order == "nearest":
-            number = chooser.nearest(None, grains.scatter)
+            number = nearest(None, grains.scatter)
             if not field or number < 0:
                 return number, None
             own = float(self.catalog.sounds["pitch"][number])
@@ -115,9 +126,9 @@ class GrainPlayer(Player):
             if not self._unplayed or max(self._unplayed) >= len(field):
                 self._unplayed = self._rng.sample(range(len(field)), len(field))
             place = self._unplayed.pop()
-        number = chooser.nearest(field[place], grains.scatter)
+        number = nearest(field[place], grains.scatter)
         if number < 0 and self.settings.beyond_limit == "nearest":
-            number = chooser.nearest(field[place], anyhow=True)
+            number = nearest(field[place], anyhow=True)
         return number, place
 
     def _start(self, frame: int, sound: Sound, shift: float, note: Note | None) -> float:

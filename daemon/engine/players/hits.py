@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from smalti.base.arrays import Array
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.mixer import AmpEnvelope
 from smalti.daemon.engine.players.base import LayerContext, Player, Voice, dynamic_of
@@ -19,9 +20,7 @@ class HitPlayer(Player):
     def __init__(self, context: LayerContext) -> None:
         super().__init__(context)
         self._chooser = Chooser(context.catalog, context.settings, context.rng)
-        playable = context.catalog.by_key
-        brightness = context.catalog.sounds["descriptors"][playable, BRIGHTNESS]
-        self._ranked = playable[np.argsort(brightness, kind="stable")]
+        self._ranked: dict[int, Array] = {}  # by instrument: its sounds from dark to bright
         self._voices: dict[Note, Voice] = {}
 
     def play(self, frame: int, started: Sequence[Note], ended: Sequence[Note]) -> None:
@@ -29,7 +28,7 @@ class HitPlayer(Player):
             if voice := self._voices.pop(note, None):
                 self.mixer.release(frame, voice.id, self.settings.release)
         for note in started:
-            if (number := self._choose(note.key)) >= 0:
+            if (number := self._choose(note.key, self.context.instrument_for(note))) >= 0:
                 self._strike(frame, note, number)
 
     def follow_notes(self, frame: int) -> None:
@@ -40,13 +39,18 @@ class HitPlayer(Player):
         self._chooser.refresh()
         self.follow_notes(frame)
 
-    def _choose(self, key: int) -> int:
+    def _choose(self, key: int, instrument: int) -> int:
         """From the key's own share of the sounds, or further afield if none there is allowed."""
-        count, number = len(self._ranked), -1
+        if instrument not in self._ranked:
+            own = self.catalog.sounds_of(instrument)
+            brightness = self.catalog.sounds["descriptors"][own, BRIGHTNESS]
+            self._ranked[instrument] = own[np.argsort(brightness, kind="stable")]
+        ranked = self._ranked[instrument]
+        count, number = len(ranked), -1
         first = min(max(key - _LOWEST, 0), _KEYS - 1) * count // _KEYS
         stop, margin = first + max(count // _KEYS, 1), 0
         while number < 0 and margin < 4 * count:
-            among = self._ranked[max(first - margin, 0) : stop + margin]
+            among = ranked[max(first - margin, 0) : stop + margin]
             number, margin = self._chooser.nearest(None, _SCATTER, among=among), 4 * margin + 1
         return number
 
@@ -61,4 +65,6 @@ class HitPlayer(Player):
         self._voices[note] = self.start_voice(frame, source, envelope, note, sound.sound_set)
         pitch = self.pitch_of(note)
         where = (sound.recording, sound.onset)
-        self.report(frame, (pitch,), pitch, "hit", where, settings.transpose, sound.unit)
+        self.report(
+            frame, (pitch,), pitch, "hit", where, settings.transpose, sound.unit, sound.instrument
+        )

@@ -4,13 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.corpus.solo import solo_of, transitions
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import Curve
 from smalti.daemon.engine.mixer.mixer import AmpEnvelope
 from smalti.daemon.engine.players.base import LayerContext, Player, Voice, dynamic_of
-from smalti.daemon.engine.selection.catalog import BRIGHTNESS, Sound
+from smalti.daemon.engine.players.requests import RequestBuilder
+from smalti.daemon.engine.selection.catalog import Sound
 from smalti.daemon.engine.selection.chooser import Chooser
+from smalti.daemon.engine.selection.costs import NoteRequest
 
 _LEAST_LEGATO = 0.7  # a transition that dips further sounds tongued under overlapping keys
 _LEAD_SECONDS = 0.02  # of the note before that a transition brings, and so its delay
@@ -30,9 +33,11 @@ class LeadPlayer(Player):
     def __init__(self, context: LayerContext) -> None:
         super().__init__(context)
         self._chooser = Chooser(context.catalog, context.settings, context.rng)
+        self._builder = RequestBuilder(context, self._chooser)
         self._solo = solo = solo_of(context.catalog.corpus)
         self._intervals = np.where(solo["legato_left"] >= _LEAST_LEGATO, transitions(solo), np.nan)
         self._sets = context.catalog.sounds["sound_set"][solo["note"]]
+        self._players = context.catalog.sounds["instrument"][solo["note"]]
         self._costs = (
             (1 - solo["legato_left"])
             + _LEVEL_STEP * abs(np.roll(solo["sustain_end_energy"], 1) - solo["energy"])
@@ -40,9 +45,9 @@ class LeadPlayer(Player):
         )
         self._notes: list[Note] = []  # oldest first
         self._sounding: tuple[Voice, Note] | None = None
-        self._colour = 0.0
 
     def play(self, frame: int, started: Sequence[Note], ended: Sequence[Note]) -> None:
+        self._builder.end(frame, ended)
         self._notes = [note for note in self._notes if note not in ended]
         self._notes += sorted(started, key=lambda note: note.pitch)
         if not started and self._sounding and self._sounding[1] in self._notes:
@@ -62,12 +67,18 @@ class LeadPlayer(Player):
 
     def _sound(self, frame: int, note: Note) -> None:
         pitch, interval = self.pitch_of(note), 0
-        if self._sounding and frame - self._sounding[0].frame > _CHORD_SECONDS * self.rate:
-            interval = round(pitch - self.pitch_of(self._sounding[1]))
-        if interval and (found := self._transition(interval, pitch)):
+        voice, before = self._sounding or (None, note)
+        if (
+            voice
+            and frame - voice.frame > _CHORD_SECONDS * self.rate
+            and before.track == note.track
+        ):
+            interval = round(pitch - self.pitch_of(before))
+        request = self._request(frame, note, struck=not interval)
+        if interval and (found := self._transition(interval, request)):
             sound, action, fade = found, "transition", _LEAD_SECONDS
             time = sound.onset - _LEAD_SECONDS * self.speed_for(sound, pitch - sound.pitch)
-        elif found := self._single(frame, note, struck=not interval):
+        elif found := self._single(request):
             sound, action, fade, time = found, "slur", _SLUR_SECONDS, found.sustain_start
             if not interval or sound.decay > 0:
                 action, time = "strike", sound.onset
@@ -87,16 +98,32 @@ class LeadPlayer(Player):
         else:
             self._stop(frame, max(fade, _CUT_SECONDS) if action != "strike" else _CUT_SECONDS)
             voice = self.start_voice(frame, source, AmpEnvelope(fade), note, sound.sound_set)
-        self._sounding, self._colour = (voice, note), sound.descriptors[BRIGHTNESS] + shift / 12
+        self._sounding = voice, note
+        self._builder.sounded(frame, note, sound, shift)
         self.follow_notes(frame)
-        self.report(frame, (pitch,), pitch, action, (sound.recording, time), shift)
+        self.report(
+            frame,
+            (pitch,),
+            pitch,
+            action,
+            (sound.recording, time),
+            shift,
+            instrument=sound.instrument,
+        )
 
-    def _transition(self, interval: int, pitch: float) -> Sound | None:
+    def _request(self, frame: int, note: Note, struck: bool) -> NoteRequest:
+        requests = {note: self._builder.request(frame, note, self.pitch_of(note))}
+        self._builder.give_players(frame, requests)
+        return requests[note]._replace(struck=struck)
+
+    def _transition(self, interval: int, request: NoteRequest) -> Sound | None:
         """A note that was slurred to by this interval, in the recording and not as a strand."""
         rows = np.flatnonzero(self._intervals == interval)
-        shifts = abs(self._solo["pitch"][rows] - pitch)
+        shifts = abs(self._solo["pitch"][rows] - request.pitch)
         allowed = shifts <= min(_MAX_SHIFT, self.settings.max_transposition)
         allowed &= self._chooser.sets_on[self._sets[rows]]
+        if (player := max(request.instrument, request.player)) != ANY_INSTRUMENT:
+            allowed &= self._players[rows] == player
         costs = self._costs[rows] + _SHIFT * self.settings.weights.shift * shifts
         rows = rows[allowed][np.argsort(costs[allowed])[:_SHORTLIST]]
         numbers = self._solo["note"][rows]
@@ -114,10 +141,8 @@ class LeadPlayer(Player):
             },
         )
 
-    def _single(self, frame: int, note: Note, struck: bool) -> Sound | None:
+    def _single(self, request: NoteRequest) -> Sound | None:
         """A note as the default player would choose it."""
-        request = self._chooser.request(self.pitch_of(note), dynamic_of(note), frame / self.rate)
-        request = request._replace(struck=struck, colour=self._colour)
         number = self._chooser.cover([request]).sounds[0]
         if number < 0:
             return None

@@ -58,7 +58,8 @@ class PaperPlayer(Player):
             self._chooser.take_back()
         else:
             self._began = frame
-        unit = self._chooser.choose(keys, seconds) if notes else -1
+        instrument = self.context.instrument_for(max(notes, key=self.pitch_of, default=None))
+        unit = self._chooser.choose(keys, seconds, instrument) if notes else -1
         old = self._sounding
         if unit < 0:
             if old:

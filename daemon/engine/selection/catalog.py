@@ -7,7 +7,9 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.corpus.corpus import Corpus
+from smalti.corpus.instruments import find_instrument
 from smalti.corpus.tables import DESCRIPTORS
+from smalti.daemon.engine.selection.homes import home_instruments
 
 NO_KEY = 128  # where unpitched sounds are filed
 LOG_DESCRIPTORS = ("brightness", "duration")  # heard by ratio, so compared in octaves
@@ -24,12 +26,15 @@ SOUND = np.dtype(
         ("clip", "i4"),
         ("key", "i4"),
         ("sound_set", "i4"),
+        ("instrument", "i4"),  # -1 for sound between the notes of several
         ("unit", "i4"),  # the first unit that it is in, or -1
         ("sampled", "?"),  # recorded by itself, for a sample bank
         ("pitch", "f4"),
         ("dynamic", "f4"),
         ("attack", "f4"),
         ("quality", "f4"),
+        ("blend", "f4"),
+        ("oddness", "f4"),
         ("decay", "f4"),
         ("loudness", "f4"),
         ("onset", "f8"),
@@ -49,12 +54,15 @@ class Sound(NamedTuple):
     clip: int
     key: int
     sound_set: int
+    instrument: int
     unit: int
     sampled: bool
     pitch: float
     dynamic: float
     attack: float
     quality: float
+    blend: float
+    oddness: float
     decay: float
     loudness: float
     onset: float
@@ -68,8 +76,8 @@ class Index(NamedTuple):
     """The arrays that the compiled searches read."""
 
     sounds: Table
-    by_key: Array  # playable sounds, sorted by key
-    key_starts: Array
+    by_key: Array  # each instrument's playable sounds by key, and then all of them by key
+    key_starts: Array  # by instrument and key; the last row is for ANY_INSTRUMENT
     partitions: Array  # the pitch-class sets that have units
     partition_starts: Array  # by pitch-class set, into the next two
     partition_units: Array
@@ -83,9 +91,14 @@ class Catalog:
         self.corpus = corpus
         self.sounds = sounds = _sounds(corpus)
         playable = np.flatnonzero(sounds["clip"] >= 0)
-        self.by_key = playable[np.argsort(sounds["key"][playable], kind="stable")].astype("i4")
-        key_starts = np.searchsorted(sounds["key"][self.by_key], np.arange(NO_KEY + 2))
-        self.mostly_unpitched = key_starts[NO_KEY] < 0.25 * len(playable)
+        self.instruments = corpus.instruments
+        by_key, key_starts = _by_key(sounds, playable, len(self.instruments))
+        self.mostly_unpitched = np.sum(sounds["key"][playable] < NO_KEY) < 0.25 * len(playable)
+        # Whether lines are to be kept with their players.
+        self.is_ensemble = corpus.knows_players and len(self.instruments) > 1
+        pitched = sounds[playable][sounds["key"][playable] < NO_KEY]
+        self.homes = home_instruments(pitched, self.instruments) if self.is_ensemble else []
+        self._found: dict[str, int] = {}
         spreads = sounds["descriptors"][playable].std(axis=0) if len(playable) else 0
         self.spreads: Array = np.maximum(spreads, _LEAST_SPREADS)
         self.takes = _takes(sounds)
@@ -100,7 +113,7 @@ class Catalog:
         order = corpus.arrays["partition_units"].copy()
         self.index = Index(
             sounds,
-            self.by_key,
+            by_key,
             key_starts,
             np.flatnonzero(np.diff(starts)[1:]) + 1,
             starts,
@@ -113,6 +126,16 @@ class Catalog:
     def sound(self, number: int) -> Sound:
         return Sound(*self.sounds[number].item())
 
+    def sounds_of(self, instrument: int) -> Array:
+        """The numbers of its playable sounds, by key."""
+        starts = self.index.key_starts[instrument]
+        return self.index.by_key[starts[0] : starts[-1]]
+
+    def find_instrument(self, name: str) -> int:
+        if name not in self._found:
+            self._found[name] = find_instrument(self.instruments, name)
+        return self._found[name]
+
 
 def nearest_key(pitch: float) -> int:
     return min(max(round(pitch), 0), NO_KEY - 1)
@@ -120,6 +143,16 @@ def nearest_key(pitch: float) -> int:
 
 def comparable(descriptor: str, value: Array | float) -> Array:
     return np.asarray(np.log2(np.maximum(value, 1e-3)) if descriptor in LOG_DESCRIPTORS else value)
+
+
+def _by_key(sounds: Table, playable: Array, instruments: int) -> tuple[Array, Array]:
+    owners = sounds["instrument"][playable]
+    numbers = np.concatenate([playable[owners >= 0], playable])
+    rows = np.concatenate([owners[owners >= 0], np.full(len(playable), instruments)])
+    places = rows * (NO_KEY + 2) + sounds["key"][numbers]
+    order = np.argsort(places, kind="stable")
+    starts = np.searchsorted(places[order], np.arange((instruments + 1) * (NO_KEY + 2)))
+    return numbers[order].astype("i4"), starts.reshape(-1, NO_KEY + 2)
 
 
 def _memberships(corpus: Corpus) -> tuple[Array, Array]:
@@ -152,8 +185,11 @@ def _sounds(corpus: Corpus) -> Table:
         values = np.concatenate([notes[name], corpus.units[name][grain_units]])
         sounds["descriptors"][:, place] = comparable(name, values)
     recordings = corpus.recordings
-    sets = {name: number for number, name in enumerate(corpus.sound_sets)}
-    sounds["sound_set"] = np.array([sets[r.sound_set] for r in recordings])[sounds["recording"]]
+    sounds["sound_set"] = corpus.recording_sets()[sounds["recording"]]
+    strands["instrument"] = corpus.note_instruments()
+    grains["instrument"] = corpus.recording_instruments()[grains["recording"]]
+    for column in ("blend", "oddness") if corpus.knows_players else ():
+        strands[column] = corpus.arrays["traits"][column]
     sounds["sampled"] = np.array([r.kind == "note" for r in recordings])[sounds["recording"]]
     return sounds
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smalti.base.arrays import Array, Table
+from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.corpus.tables import DESCRIPTORS
 from smalti.daemon.engine.selection.catalog import NO_KEY, Catalog, comparable, nearest_key
 from smalti.daemon.engine.selection.costs import (
@@ -77,6 +78,11 @@ class Chooser:
         self._state["played"] = self._played = place + 1
         return NoteRequest(key, pitch, dynamic, place=place)
 
+    @property
+    def is_steered(self) -> bool:
+        """Whether the layer asks for sounds by their descriptors."""
+        return bool(self._state["described"])
+
     def hear_chord(self, keys: Iterable[int]) -> None:
         """Note the chord that the next one follows."""
         self._state["last_chord"] = key_mask(keys)
@@ -87,7 +93,7 @@ class Chooser:
         sounds = sounds[: len(requests)].tolist()
         for n, request in enumerate(requests):
             if sounds[n] < 0 and self._settings.beyond_limit == "nearest":
-                sounds[n] = self.nearest(request.pitch, anyhow=True)
+                sounds[n] = self.nearest(request.pitch, anyhow=True, instrument=request.instrument)
             if request.held < 0:
                 sounds[n] = self.next_take(sounds[n])
         return Cover(cost, unit, shift, sounds, (covered[: len(requests)] > 0).tolist())
@@ -103,21 +109,22 @@ class Chooser:
         scatter: float = 0.0,
         anyhow: bool = False,
         among: Array | None = None,
+        instrument: int = ANY_INSTRUMENT,
     ) -> int:
         """The sound nearest to the descriptor targets and to `pitch`, if given; -1 for none.
 
-        `anyhow` lifts the limit on transposition. With no pitch, `among` narrows the choice.
+        `anyhow` lifts the limit on transposition. `among` narrows the choice.
         """
-        index = self.catalog.index if among is None else self.catalog.index._replace(by_key=among)
         self._state["salt"] = self._rng.getrandbits(31)
         limit = np.inf if anyhow else self._settings.max_transposition
         wanted = np.nan if pitch is None else float(pitch)
         arguments = (self._states, self.sets_on, self._last_used, wanted, float(limit), scatter)
-        return nearest_sound(index, *arguments)
+        candidates = self._near(pitch, limit, instrument) if among is None else among
+        return nearest_sound(self.catalog.sounds, candidates, *arguments)
 
     def next_take(self, sound: int) -> int:
         """Among the takes of a sampled note, the one that has waited longest."""
-        if self._state["described"] or sound not in self.catalog.takes:
+        if self.is_steered or sound not in self.catalog.takes:
             return sound
         return min(self.catalog.takes[sound], key=self._last_used.__getitem__)
 
@@ -129,6 +136,16 @@ class Chooser:
             self._last_used[sound] = self._choices
             latest = max(latest, sound)
         self._state["last_sound"], self._state["last_shift"] = latest, shift
+
+    def _near(self, pitch: float | None, limit: float, instrument: int) -> Array:
+        """An instrument's sounds, or with a `pitch` those on the keys within `limit` of it."""
+        if pitch is None:
+            return self.catalog.sounds_of(instrument)
+        starts = self.catalog.index.key_starts[instrument]
+        low, high = (
+            int(min(max(key, 0), NO_KEY)) for key in (pitch - limit - 1, pitch + limit + 2)
+        )
+        return self.catalog.index.by_key[starts[low] : starts[high]]
 
     def _search(self, requests: Sequence[NoteRequest], found: Table) -> Table:
         self._state["salt"] = self._rng.getrandbits(31)

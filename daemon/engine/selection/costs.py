@@ -9,6 +9,7 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.base.compiled import realtime_kernel
+from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.corpus.tables import DESCRIPTORS
 from smalti.daemon.engine.mixer.layout import Record, record_of
 from smalti.daemon.engine.selection.catalog import BRIGHTNESS
@@ -18,6 +19,8 @@ HISTORY = 64  # played notes that are remembered
 FORBIDDEN = 1e9
 _DESCRIPTORS = len(DESCRIPTORS)
 _CONTEXT = 8
+_BLEND = 1.5  # for a strand that is all other players' doubling
+_ODDNESS = 0.12  # for each dB
 
 
 class NoteRequest(NamedTuple):
@@ -32,6 +35,9 @@ class NoteRequest(NamedTuple):
     place: int = 0  # in the history of played notes
     held: int = -1  # the sound that it is playing now, or -1
     move_cost: float = 0.0
+    instrument: int = ANY_INSTRUMENT  # the only one that may play it
+    player: int = ANY_INSTRUMENT  # the one that should
+    change_cost: float = 0.0  # if another does
 
     @property
     def movable(self) -> bool:
@@ -115,7 +121,13 @@ def note_cost(
     shift = request.pitch - sound.pitch
     if sound.clip < 0 or abs(shift) > state.max_transposition:
         return FORBIDDEN
+    if request.instrument != ANY_INSTRUMENT and sound.instrument != request.instrument:
+        return FORBIDDEN
     cost = descriptor_cost(state, sound)
+    if request.player != ANY_INSTRUMENT and sound.instrument != request.player:
+        cost += state.player * request.change_cost
+    if not whole:
+        cost += state.quality * _BLEND * sound.blend + state.timbre * _ODDNESS * sound.oddness
     if sound.sampled:  # a bank has a sample near every key, and its takes go in turn
         cost += 2 * state.shift * shift_cost(shift)
     else:

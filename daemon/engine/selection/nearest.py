@@ -4,7 +4,6 @@ import math
 
 from smalti.base.arrays import Array, Table
 from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.selection.catalog import NO_KEY, Index
 from smalti.daemon.engine.selection.costs import (
     FORBIDDEN,
     descriptor_cost,
@@ -18,7 +17,8 @@ _MAX_TRIED = 1000  # past this, an even sample of the corpus stands for the whol
 
 @realtime_kernel
 def nearest_sound(
-    index: Index,
+    sounds: Table,
+    candidates: Array,
     states: Table,
     sets_on: Array,
     last_used: Array,
@@ -26,18 +26,14 @@ def nearest_sound(
     limit: float,
     scatter: float,
 ) -> int:
-    """With a `pitch` that is not NaN, only pitched sounds within `limit` semitones of it count."""
+    """With a `pitch` that is not NaN, only sounds within `limit` semitones of it count."""
     state, pitched = states[0], not math.isnan(pitch)
-    first, stop = 0, len(index.by_key)
-    if pitched:
-        first = index.key_starts[int(min(max(pitch - limit - 1, 0), NO_KEY))]
-        stop = index.key_starts[int(min(max(pitch + limit + 2, 0), NO_KEY))]
-    stride = (stop - first) // _MAX_TRIED + 1
+    stride = len(candidates) // _MAX_TRIED + 1
     best, least = -1, FORBIDDEN / 2
     for attempt in range(stride):
-        for place in range(first + (state.salt + attempt) % stride, stop, stride):
-            number = index.by_key[place]
-            sound = index.sounds[number]
+        for place in range((state.salt + attempt) % stride, len(candidates), stride):
+            number = candidates[place]
+            sound = sounds[number]
             if not sets_on[sound.sound_set] or (pitched and abs(pitch - sound.pitch) > limit):
                 continue
             cost = descriptor_cost(state, sound) + 0.5 * state.quality * (1 - sound.quality)

@@ -7,6 +7,7 @@ import numpy as np
 
 from smalti.base.arrays import Array
 from smalti.base.compiled import kernel
+from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.daemon.engine.selection.catalog import Catalog, Index
 from smalti.daemon.engine.selection.chooser import key_mask
 from smalti.daemon.engine.selection.units import bits
@@ -25,23 +26,27 @@ class PaperChooser:
         units = corpus.units[order]
         pitched = units["members"] > 0
         tops = corpus.members[(units["first_member"] + units["members"] - 1)[pitched]]
-        # By partition, like the index: each unit's top key and sound set, and its length.
-        self._tops, self._sets = np.zeros((2, len(units)), np.int32)
+        # By partition, like the index: each unit's top key, that note's sound set and instrument,
+        # and the unit's length.
+        self._tops, self._sets, self._players = np.zeros((3, len(units)), np.int32)
         self._tops[pitched] = catalog.sounds["key"][tops]
         self._sets[pitched] = catalog.sounds["sound_set"][tops]
+        self._players[pitched] = catalog.sounds["instrument"][tops]
         self._lengths = np.log(np.maximum(units["end"] - units["start"], 1e-3))
         self._last_used = np.full(len(units), -1, np.int64)
         self._count = 0
         self._undo = (0, -1)
 
-    def choose(self, keys: Sequence[int], seconds: float = 0.0) -> int:
-        """The best unit, or -1. With no `seconds`, duration does not count."""
+    def choose(
+        self, keys: Sequence[int], seconds: float = 0.0, instrument: int = ANY_INSTRUMENT
+    ) -> int:
+        """The best unit with `instrument` on top, or -1. With no `seconds`, duration is ignored."""
         weights, sets = self._settings.paper, self._settings.sets
         duration = weights.duration if seconds else 0.0
         terms = (weights.pitch, weights.pitch_class, weights.top_note, duration, weights.recency)
-        target = (class_set(keys), max(keys), math.log(seconds or 1), self._count)
+        target = (class_set(keys), max(keys), math.log(seconds or 1), self._count, instrument)
         sets_on = np.array([sets[name].on for name in self._sound_sets])
-        facts = (self._tops, self._sets, self._lengths, self._last_used)
+        facts = (self._tops, self._sets, self._players, self._lengths, self._last_used)
         mask = np.array(key_mask(keys), np.uint64)
         return _search(self._index, facts, sets_on, np.array(terms, float), mask, target)
 
@@ -65,14 +70,15 @@ def _f_score(shared: int, one: int, other: int) -> float:
 @kernel
 def _search(
     index: Index,
-    facts: tuple[Array, Array, Array, Array],
+    facts: tuple[Array, Array, Array, Array, Array],
     sets_on: Array,
     weights: Array,
     keys: Array,
-    target: tuple[int, int, float, int],
+    target: tuple[int, int, float, int, int],
 ) -> int:
     """Try the best partition first, and then only those that could still hold a better unit."""
-    (tops, sets, lengths, last_used), (classes, top, length, count) = facts, target
+    tops, sets, players, lengths, last_used = facts
+    classes, top, length, count, instrument = target
     size, class_count = bits(keys[0]) + bits(keys[1]), bits(classes)
     similarity = np.empty(len(index.partitions))
     for n, other in enumerate(index.partitions):
@@ -95,6 +101,7 @@ def _search(
             score += weights[3] * min(_LONG_ENOUGH, lengths[row] - length)
             score += weights[4] * (1.0 if last_used[row] < 0 or since == 0 else 1 - 1 / since)
             unit = index.partition_units[row]
-            if sets_on[sets[row]] and (score > highest or (score == highest and unit < best)):
+            allowed = sets_on[sets[row]] and (instrument < 0 or players[row] == instrument)
+            if allowed and (score > highest or (score == highest and unit < best)):
                 best, highest = unit, score
     return best

@@ -9,6 +9,7 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.base.compiled import realtime_kernel
+from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.daemon.engine.mixer.layout import Record
 from smalti.daemon.engine.selection.catalog import NO_KEY, Index
 from smalti.daemon.engine.selection.costs import FORBIDDEN, noise, note_cost, shift_cost
@@ -99,7 +100,7 @@ def _choose_each_alone(search: _Search, index: Index, keep_runners_up: bool) -> 
         if search.alone[n] < 0:
             search.alone_costs[n] = FORBIDDEN / 2
             tried = _try_following(search, n, keep_runners_up)
-            _try_keys(search, index, n, budget, tried, keep_runners_up)
+            _try_players(search, index, n, budget - tried, keep_runners_up)
             if search.alone[n] < 0:
                 search.alone_costs[n] = 0.0
 
@@ -117,9 +118,24 @@ def _try_following(search: _Search, n: int, keep: bool) -> int:
 
 
 @realtime_kernel
-def _try_keys(search: _Search, index: Index, n: int, budget: int, tried: int, keep: bool) -> None:
+def _try_players(search: _Search, index: Index, n: int, budget: int, keep: bool) -> None:
+    """Try the note's own player, and then everybody if a change of player could be cheaper."""
+    request = search.requests[n]
+    is_free = request.instrument == ANY_INSTRUMENT
+    if not is_free or request.player == ANY_INSTRUMENT:
+        _try_keys(search, index, n, request.instrument, budget, keep)
+        return
+    _try_keys(search, index, n, request.player, 2 * budget // 3, keep)
+    if search.alone_costs[n] > search.state.player * request.change_cost:
+        _try_keys(search, index, n, ANY_INSTRUMENT, budget // 3, keep)
+
+
+@realtime_kernel
+def _try_keys(
+    search: _Search, index: Index, n: int, instrument: int, budget: int, keep: bool
+) -> None:
     """Look outward from a note's own key, until no further one could be better."""
-    state, budget = search.state, budget - tried
+    state, starts = search.state, index.key_starts[instrument]
     for turn in range(2 * NO_KEY):
         distance = abs(_outward(turn))
         too_far = state.shift * shift_cost(distance) > search.alone_costs[n] + 0.5 and distance > 1
@@ -129,7 +145,7 @@ def _try_keys(search: _Search, index: Index, n: int, budget: int, tried: int, ke
         key = search.requests[n].key + _outward(turn)
         if not 0 <= key < NO_KEY:
             continue
-        numbers = index.by_key[index.key_starts[key] : index.key_starts[key + 1]]
+        numbers = index.by_key[starts[key] : starts[key + 1]]
         size = len(numbers)
         first = int(noise(key, state.salt) * size)
         reserve = budget // 3 if turn == 0 else 2 * budget // 3  # for the keys beyond
