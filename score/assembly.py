@@ -1,5 +1,6 @@
 """Make a Score from key strokes and controls, whichever format they were read from."""
 
+import dataclasses
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -8,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smalti.base.arrays import Table
-from smalti.score.limits import Unreadable, check_notes, check_seconds
-from smalti.score.model import SCORE_NOTE, Event, Route, Score
+from smalti.score.limits import check_notes, check_seconds
+from smalti.score.model import CHANNELS, DRUM_CHANNEL, SCORE_NOTE, Event, Route, Score
 from smalti.score.timeline import Timeline
 
 SUSTAIN, SOSTENUTO, ALL_SOUND_OFF, RESET_CONTROLLERS = 64, 66, 120, 121
@@ -22,6 +23,15 @@ class PlacedMessage(NamedTuple):
     order: float
     message: bytes
     route: Route = Route()
+
+    @property
+    def channel(self) -> int:
+        """Counted on through the ports: the first channel of port 1 is 16."""
+        return CHANNELS * self.route.port + (self.message[0] & 15)
+
+    def release(self, position: float, order: float) -> "PlacedMessage":
+        """The note-off for this note-on."""
+        return PlacedMessage(position, order, note_off(self.message), Route(port=self.route.port))
 
 
 class Stroke(NamedTuple):
@@ -45,22 +55,64 @@ def assemble(
 ) -> Score:
     """`managers` gives, for some channels, another channel whose pedals hold their notes too."""
     check_notes(len(strokes))
-    strokes = sorted(s for s in strokes if s.up.position > s.down.position)
     end = max([end, *(stroke.up.position for stroke in strokes)])
     seconds = float(timeline.seconds(np.array([end]))[0])
     check_seconds(seconds)
-    if seconds <= 0:
-        raise Unreadable("the score is empty: it has no notes and no length")
     controls = _with_pedals_lifted(sorted(controls), end)
-    downs = [s.down._replace(route=s.down.route._replace(part=s.part)) for s in strokes]
+    events, routes = _events(strokes, controls, timeline)
+    lasting = sorted(filter(_lasts, strokes))
+    notes = _tabulate(lasting, _sound_ends(lasting, controls, managers), timeline)
+    return Score(notes, events, tuple(parts), seconds, tuple(programs), routes)
+
+
+def with_drums(
+    score: Score, hits: Sequence[Stroke], controls: Sequence[PlacedMessage], timeline: Timeline
+) -> Score:
+    """`hits` and `controls` may be of any channel and port."""
+    if not hits:
+        return score
+    check_notes(len(score.notes) + len(hits))
+    hits = [Stroke(_on_drum_channel(hit.down), _on_drum_channel(hit.up), -1) for hit in hits]
+    ends = [hit.up.position for hit in hits]
+    end = max([*ends, *(control.position for control in controls)])
+    controls = _with_pedals_lifted(sorted(map(_on_drum_channel, controls)), end)
+    events, _ = _events(hits, controls, timeline)
+    seconds = max(score.seconds, events[-1].time)
+    check_seconds(seconds)
+    drums = _tabulate(hits, ends, timeline)
+    return dataclasses.replace(score, seconds=seconds, drums=drums, drum_events=events)
+
+
+def _on_drum_channel(placed: PlacedMessage) -> PlacedMessage:
+    status = placed.message[0] & 0xF0 | DRUM_CHANNEL
+    return PlacedMessage(placed.position, placed.order, bytes((status, *placed.message[1:])))
+
+
+def _lasts(stroke: Stroke) -> bool:
+    return stroke.up.position > stroke.down.position
+
+
+def _events(
+    strokes: Sequence[Stroke], controls: Sequence[PlacedMessage], timeline: Timeline
+) -> tuple[tuple[Event, ...], tuple[Route, ...]]:
+    strokes = _without_doubles(strokes)
+    downs = [s.down._replace(route=Route(s.part, s.down.route.port)) for s in strokes]
     messages = _playable(sorted([*controls, *downs, *(stroke.up for stroke in strokes)]))
     times = timeline.seconds(np.array([placed.position for placed in messages], float)).tolist()
-    events = tuple(
-        Event(time, placed.message) for time, placed in zip(times, messages, strict=True)
-    )
-    routes = tuple(placed.route for placed in messages)
-    notes = _tabulate(strokes, _sound_ends(strokes, controls, managers), timeline)
-    return Score(notes, events, tuple(parts), seconds, tuple(programs), routes)
+    events = tuple(map(Event, times, (placed.message for placed in messages)))
+    return events, tuple(placed.route for placed in messages)
+
+
+def _without_doubles(strokes: Sequence[Stroke]) -> Sequence[Stroke]:
+    """A note of no length is a trigger, unless a real one of its key begins with it."""
+    if all(map(_lasts, strokes)):
+        return strokes
+
+    def start(stroke: Stroke) -> tuple[float, int, int]:
+        return stroke.down.position, stroke.down.channel, stroke.down.message[1]
+
+    real = {start(stroke) for stroke in strokes if _lasts(stroke)}
+    return [stroke for stroke in strokes if _lasts(stroke) or start(stroke) not in real]
 
 
 def _tabulate(strokes: Sequence[Stroke], ends: Sequence[float], timeline: Timeline) -> Table:
@@ -83,13 +135,13 @@ def _playable(messages: Sequence[PlacedMessage]) -> list[PlacedMessage]:
     held: Counter[tuple[int, int]] = Counter()
     struck: dict[tuple[int, int], float] = {}
     for placed in messages:
-        kind, key = placed.message[0] >> 4, (placed.message[0] & 15, placed.message[1])
+        kind, key = placed.message[0] >> 4, (placed.channel, placed.message[1])
         if kind == 0x9:
             held[key] += 1
             if held[key] > 1:
                 if struck[key] == placed.position:
                     continue
-                playable.append(placed._replace(message=note_off(placed.message)))
+                playable.append(placed.release(placed.position, placed.order))
             struck[key] = placed.position
         elif kind == 0x8:
             held[key] -= 1
@@ -100,9 +152,13 @@ def _playable(messages: Sequence[PlacedMessage]) -> list[PlacedMessage]:
 
 
 def _with_pedals_lifted(controls: list[PlacedMessage], end: float) -> list[PlacedMessage]:
-    last = {c.message[:2]: c.message[2] for c in controls if c.message[0] >> 4 == 0xB}
-    down = (name for name, value in last.items() if name[1] in (SUSTAIN, SOSTENUTO) and value >= 64)
-    return [*controls, *(PlacedMessage(end, np.inf, name + b"\0") for name in down)]
+    last = {(c.channel, c.message[1]): c for c in controls if c.message[0] >> 4 == 0xB}
+    lifts = (
+        PlacedMessage(end, np.inf, c.message[:2] + b"\0", c.route)
+        for c in last.values()
+        if c.message[1] in (SUSTAIN, SOSTENUTO) and c.message[2] > 0
+    )
+    return [*controls, *lifts]
 
 
 class _Pedal:
@@ -130,18 +186,19 @@ def _sound_ends(
     pedals: dict[tuple[int, int], _Pedal] = defaultdict(_Pedal)
     silences: dict[int, list[PlacedMessage]] = defaultdict(list)
     for placed in (placed for placed in controls if placed.message[0] >> 4 == 0xB):
-        status, controller, value = placed.message
+        _, controller, value = placed.message
         if controller in (SUSTAIN, SOSTENUTO):
-            pedals[status & 15, controller].move(placed, value >= 64)
+            pedals[placed.channel, controller].move(placed, value >= 64)
         elif controller == RESET_CONTROLLERS:
             for pedal in (SUSTAIN, SOSTENUTO):
-                pedals[status & 15, pedal].move(placed, False)
+                pedals[placed.channel, pedal].move(placed, False)
         elif controller == ALL_SOUND_OFF:
-            silences[status & 15].append(placed)
+            silences[placed.channel].append(placed)
     ends = []
-    next_strike: dict[bytes, float] = {}
+    next_strike: dict[tuple[int, int], float] = {}
     for stroke in reversed(strokes):
-        channel, key = stroke.down.message[0] & 15, stroke.down.message[:2]
+        channel = stroke.down.channel
+        key = channel, stroke.down.message[1]
         held = max(
             pedals[source, pedal].holds_until(stroke, pedal == SOSTENUTO)
             for source in {channel, managers.get(channel, channel)}

@@ -1,12 +1,13 @@
 """A score, whatever file it came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from smalti.base.arrays import Table
 
+CHANNELS = 16  # of one port
 DRUM_CHANNEL = 9  # channel 10, as musicians count
 
 SCORE_NOTE = np.dtype(
@@ -42,7 +43,7 @@ class Route(NamedTuple):
 
 @dataclass(frozen=True)
 class Score:
-    """The same music twice, with no drums in either: as notes to study and as events to play."""
+    """The same music twice: as notes to study and as events to play. Drums are kept apart."""
 
     notes: Table  # SCORE_NOTE, by onset and then key
     events: tuple[Event, ...] = ()  # in time order; every note is released
@@ -50,3 +51,7 @@ class Score:
     seconds: float = 0.0  # to the end of the file, which may be after the last note
     programs: tuple[int | None, ...] = ()  # each part's in General MIDI, from 0; None if not set
     routes: tuple[Route, ...] = ()  # one for each event, or none at all
+    remarks: tuple[str, ...] = ()  # what the user should know of how it was read
+    # SCORE_NOTE, with General MIDI's drum keys. They belong to no part, so `part` is -1.
+    drums: Table = field(default_factory=lambda: np.zeros(0, SCORE_NOTE))
+    drum_events: tuple[Event, ...] = ()  # all on channel 10

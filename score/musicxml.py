@@ -9,10 +9,11 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from smalti.base.arrays import Array
-from smalti.score.assembly import SUSTAIN, PlacedMessage, Stroke, assemble, note_off
+from smalti.score.assembly import SUSTAIN, PlacedMessage, Stroke, assemble, with_drums
 from smalti.score.limits import check_notes, check_seconds
-from smalti.score.model import DRUM_CHANNEL, Score
+from smalti.score.model import DRUM_CHANNEL, Route, Score
 from smalti.score.notation import GRACE_TICKS, TICKS, Bar, Mark, PartReader, Written
+from smalti.score.percussion import Kit
 from smalti.score.programs import PROGRAM_COUNT
 from smalti.score.repeats import playing_order, read_signposts
 from smalti.score.timeline import Pace, Timeline, TimeSignature
@@ -29,7 +30,12 @@ Played = Sequence[tuple[int, int]]  # each bar's number and start, as the music 
 def read_musicxml(data: bytes) -> Score:
     root = parse_document(data)
     measures = measures_by_part(root)
-    parts = {name: list(map(PartReader().read, bars)) for name, bars in measures.items()}
+    headers: dict[str | None, Element] = defaultdict(lambda: Element("score-part"))
+    headers.update({header.get("id"): header for header in root.iterfind("part-list/score-part")})
+    parts = {
+        name: list(map(PartReader(Kit(headers[name])).read, bars))
+        for name, bars in measures.items()
+    }
     systems = zip_longest(*measures.values(), fillvalue=Element("measure"))
     order = playing_order(list(map(read_signposts, systems)))
     bars = [_whole_bar(system) for system in zip_longest(*parts.values(), fillvalue=Bar())]
@@ -39,22 +45,28 @@ def read_musicxml(data: bytes) -> Score:
     timeline = _timeline(bars, played)
     check_seconds(float(timeline.seconds(np.array([float(end)]))[0]))
 
-    headers = {header.get("id"): header for header in root.iterfind("part-list/score-part")}
+    hits: list[Stroke] = []
     strokes: list[Stroke] = []
     controls: list[PlacedMessage] = []
     names: list[str] = []
     programs: list[int | None] = []
     for name, own in parts.items():
-        header = headers.get(name, Element("score-part"))
+        header = headers[name]
         own_played = [(n, start) for n, start in played if n < len(own)]
-        if notes := _played_notes(own, own_played):
-            channel, marks = _CHANNELS[len(names) % len(_CHANNELS)], _played_marks(own, own_played)
-            strokes += _strokes(notes, marks, channel, len(names))
+        notes, marks = _played_notes(own, own_played), _played_marks(own, own_played)
+        hits += _strokes([note for note in notes if note.drum], marks, DRUM_CHANNEL, Route())
+        if notes := [note for note in notes if not note.drum]:
+            port, place = divmod(len(names), len(_CHANNELS))
+            channel = _CHANNELS[place]
+            strokes += _strokes(notes, marks, channel, Route(len(names), port))
             programs.append(_program(header))
-            controls += _controls(programs[-1], marks, channel)
+            controls += (
+                c._replace(route=Route(port=port)) for c in _controls(programs[-1], marks, channel)
+            )
             title = " ".join((header.findtext("part-name") or "").split())
             names.append("".join(filter(str.isprintable, title)) or f"Part {len(names) + 1}")
-    return assemble(strokes, controls, timeline, names, programs, end, {})
+    score = assemble(strokes, controls, timeline, names, programs, end, {})
+    return with_drums(score, hits, [], timeline)
 
 
 def _whole_bar(system: Sequence[Bar]) -> Bar:
@@ -131,15 +143,16 @@ def _make_room_for_graces(notes: Sequence[Written]) -> None:
 
 
 def _strokes(
-    notes: Sequence[Written], marks: Sequence[Mark], channel: int, part: int
+    notes: Sequence[Written], marks: Sequence[Mark], channel: int, route: Route
 ) -> Iterator[Stroke]:
     accents = {mark.at for mark in marks if mark.kind == "accent"}
     levels = _levels_at(np.array([note.at for note in notes], float), marks)
     for note, level in zip(notes, levels.tolist(), strict=True):
         velocity = note.velocity or level + _DYNAMIC_STEP * (note.accented or note.at in accents)
         strike = bytes((0x90 | channel, note.key, min(max(round(velocity), 1), 127)))
-        release = PlacedMessage(note.at + note.ticks, _RELEASE, note_off(strike))
-        yield Stroke(PlacedMessage(note.at, _STRIKE, strike), release, part)
+        down = PlacedMessage(note.at, _STRIKE, strike, route)
+        if note.ticks > 0:
+            yield Stroke(down, down.release(note.at + note.ticks, _RELEASE), route.part)
 
 
 def _levels_at(ticks: Array, marks: Sequence[Mark]) -> Array:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from smalti.score.limits import Unreadable
+from smalti.score.percussion import Kit
 from smalti.score.xml_document import number
 
 TICKS = 20_160  # in a quarter note; every common tuplet divides it
@@ -33,6 +34,7 @@ class Written:
     accented: bool
     velocity: float  # 0 to follow the dynamics
     grace: bool
+    drum: bool
 
 
 class Mark(NamedTuple):
@@ -52,7 +54,8 @@ class Bar:
 class PartReader:
     """Keeps what a part carries from one bar to the next."""
 
-    def __init__(self) -> None:
+    def __init__(self, kit: Kit) -> None:
+        self._kit = kit
         self._divisions = 1.0
         self._meter = 4 * TICKS
         self._shifts: dict[str | None, int] = {}  # by staff; None for all of them
@@ -103,7 +106,8 @@ class PartReader:
         if not grace and not in_chord:
             self._place_graces(bar)
             self._chord_start, self._now = self._now, self._now + ticks
-        if (key := self._key(element)) is None:
+        drum = self._is_drum(element)
+        if (key := self._key(element, drum)) is None:
             return
         at = round(self._chord_start)
         ties = (*element.iterfind("tie"), *element.iterfind("notations/tied"))
@@ -116,6 +120,7 @@ class PartReader:
             accented=any(sign.tag in _ACCENTS for sign in element.iterfind("notations/*/*")),
             velocity=number(element.get("dynamics")) * _FORTE / 100,
             grace=grace,
+            drum=drum,
         )
         if not grace:
             bar.notes.append(note)
@@ -125,10 +130,20 @@ class PartReader:
         else:
             self._graces.append([note])
 
-    def _key(self, note: Element) -> int | None:
-        """None for a rest, a cue, a drum, or a pitch that MIDI lacks."""
+    def _is_drum(self, note: Element) -> bool:
+        if self._percussion.get((note.findtext("staff") or "1").strip()):
+            return True
+        is_unpitched = note.find("unpitched") is not None
+        return self._kit.is_percussion if is_unpitched else self._kit.pitches_are_keys
+
+    def _key(self, note: Element, drum: bool) -> int | None:
+        """None for a rest, a cue, a spoken note, or a pitch that MIDI lacks."""
         pitch, staff = note.find("pitch"), (note.findtext("staff") or "1").strip()
-        if pitch is None or note.find("cue") is not None or self._percussion.get(staff):
+        if note.find("rest") is not None or note.find("cue") is not None:
+            return None
+        if drum and (pitch is None or self._percussion.get(staff)):
+            return self._kit.key(note)
+        if pitch is None:
             return None
         if (step := (pitch.findtext("step") or "").strip().upper()) not in _STEPS:
             raise Unreadable(f"it has {step[:20]!r} where a note name from A to G belongs")

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from smalti.score.assembly import PlacedMessage
+
 PROGRAM_COUNT = 128
 
 
@@ -15,7 +17,7 @@ def program_name(program: int) -> str:
 
 
 class _Change(NamedTuple):
-    tick: int
+    tick: float
     track: int
     program: int
 
@@ -24,15 +26,14 @@ class ProgramChanges:
     """Those of a MIDI file. An MPE zone's are all filed under the channel that manages it."""
 
     def __init__(
-        self, messages: Iterable[tuple[int, int, bytes]], managers: Mapping[int, int]
+        self, messages: Iterable[tuple[PlacedMessage, int]], managers: Mapping[int, int]
     ) -> None:
-        """`messages` are in time order, each after its tick and its track."""
+        """`messages` are in time order, each with its track."""
         self._changes: dict[int, list[_Change]] = defaultdict(list)
-        for tick, track, message in messages:
-            if message[0] >> 4 == 0xC:
-                channel = message[0] & 15
-                self._changes[managers.get(channel, channel)].append(
-                    _Change(tick, track, message[1])
+        for placed, track in messages:
+            if placed.message[0] >> 4 == 0xC:
+                self._changes[managers.get(placed.channel, placed.channel)].append(
+                    _Change(placed.position, track, placed.message[1])
                 )
 
     def at(self, tick: float, track: int, channel: int) -> int | None:

@@ -57,10 +57,14 @@ def _parse(data: bytes) -> Score:
     if not data:
         raise Unreadable("the file is empty")
     if is_midi(data):
-        return read_midi(data)
-    from smalti.score.musicxml import read_musicxml  # a MIDI file need not wait for this
+        score = read_midi(data)
+    else:
+        from smalti.score.musicxml import read_musicxml  # a MIDI file need not wait for this
 
-    return read_musicxml(data)
+        score = read_musicxml(data)
+    if score.seconds <= 0 and not (score.parts or score.drum_events):
+        raise Unreadable("the score is empty: it has no notes and no length")
+    return score
 
 
 def _midi_bytes(midi: Any) -> bytes:

@@ -15,7 +15,7 @@ _HEADER = re.compile(rb"MThd\0\0\0")
 _WRAPPER_BYTES = 4096  # RIFF (.rmi) and MacBinary put a header of their own first
 _CHUNK_NAME = re.compile(rb"[ -~]{4}")
 _SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
-_END_OF_TRACK = 0x2F
+_DEVICE_NAME, _PORT, _END_OF_TRACK = 0x09, 0x21, 0x2F
 
 
 @dataclass
@@ -23,6 +23,9 @@ class Track:
     messages: list[tuple[int, bytes]] = field(default_factory=list)  # tick; channel or SysEx
     metas: list[tuple[int, int, bytes]] = field(default_factory=list)  # tick, type, data
     end: int = 0
+    # Where the messages go, by number or by name, each from an index into `messages` on.
+    ports: list[tuple[int, int]] = field(default_factory=list)
+    devices: list[tuple[int, bytes]] = field(default_factory=list)
 
 
 class MidiFile(NamedTuple):
@@ -33,6 +36,10 @@ class MidiFile(NamedTuple):
 
 def is_midi(data: bytes) -> bool:
     return _HEADER.search(data, 0, _WRAPPER_BYTES) is not None and not data.startswith(b"PK")
+
+
+def is_strike(message: bytes) -> bool:
+    return message[0] >> 4 == 0x9 and message[2] > 0
 
 
 def parse_midi(data: bytes) -> MidiFile:
@@ -80,7 +87,12 @@ def _parse_track(data: bytes) -> Track:
                 if kind == _END_OF_TRACK:
                     track.end = tick
                     break
-                track.metas.append((tick, kind, body))
+                if kind == _PORT and body:
+                    track.ports.append((len(track.messages), body[0]))
+                elif kind == _DEVICE_NAME and body:
+                    track.devices.append((len(track.messages), body))
+                else:
+                    track.metas.append((tick, kind, body))
             elif status in (0xF0, 0xF7):  # one message may come in several packets
                 body, at = _counted(data, at)
                 sysex = b"\xf0" + body if status == 0xF0 else sysex + body

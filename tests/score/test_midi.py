@@ -67,6 +67,57 @@ def test_overlapping_notes_of_one_key_both_sound():
     assert [(time, message[0]) for time, message in score.events][-1] == (1.5, 0x80)
 
 
+def sent(score):
+    pairs = zip(score.events, score.routes, strict=True)
+    return [(time, message.hex(), route.port) for (time, message), route in pairs]
+
+
+PORT_1 = "00 ff210101"
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [("", PORT_1), ("00 ff090141", "00 ff090142")], ids=["number", "name"]
+)
+def test_one_key_on_two_ports_is_two_notes(first, second):
+    score = read(midi(first + "00 903c50 8140 803c00", second + "30 903c50 30 803c00"))
+    assert sent(score) == [
+        (0, "903c50", 0),
+        (0.25, "903c50", 1),
+        (0.5, "803c00", 1),
+        (1, "803c00", 0),
+    ]
+
+
+def test_pedals_programs_and_all_notes_off_keep_to_their_port():
+    score = read(midi(C + D, "00 c028 00 b0407f" + PORT_1 + "30 b07b00 00 904350 30 804300"))
+    assert played(score) == [(0, 0.5, 60), (0.25, 1, 67), (0.5, 1, 62)]
+    assert score.programs == (None, 40)
+    assert sent(score)[-1] == (1, "b04000", 1)
+
+
+def test_a_track_may_change_port_and_a_set_up_track_follows_the_music():
+    score = read(midi("00 b00764", PORT_1 + C + "00 ff210102" + D))
+    assert [port for *_, port in sent(score)] == [1, 1, 1, 2, 2]
+
+
+def test_drums_are_kept_apart_on_channel_ten():
+    score = read(midi(C, PORT_1 + "00 b00078 00 902650 60 802600", "60 992450 00 892400"))
+    assert played(score) == [(0, 0.5, 60)] and len(score.events) == 2 and len(score.parts) == 1
+    assert score.drums[["onset", "key", "channel"]].tolist() == [(0, 38, 9), (0.5, 36, 9)]
+    assert [m.hex() for _, m in score.drum_events] == ["992650", "892600", "992450", "892400"]
+
+
+def test_one_kit_keeps_its_controllers():
+    score = read(midi("00 b90740 00 992450 60 892400"))
+    assert score.drum_events[0].message.hex() == "b90740" and not score.events
+
+
+def test_a_note_of_no_length_is_played_unless_it_doubles_another():
+    score = read(midi("00 902450 00 802400 00 903c50 00 803c00" + C))
+    assert [message for _, message, _ in sent(score)] == ["902450", "802400", "903c50", "803c00"]
+    assert played(score) == [(0, 0.5, 60)]
+
+
 def test_a_tiny_file_that_lasts_a_year_is_refused():
     with pytest.raises(SmaltiError, match="limit for a score is 12"):
         read(midi("00 903c50 ffffff7f 803c00", division=4))
@@ -94,6 +145,10 @@ MESSAGES = st.sampled_from(
         "b0427f",
         "b07800",
         "b07b00",
+        "993c50",
+        "893c00",
+        "ff210100",
+        "ff210101",
     ]
 )
 

@@ -83,8 +83,10 @@ def test_a_clarinet_sounds_a_tone_lower():
     assert keys(note("D"), attributes="<transpose><chromatic>-2</chromatic></transpose>") == [60]
 
 
-def test_percussion_is_left_out():
-    assert keys(note("D"), attributes="<clef><sign>percussion</sign></clef>") == []
+def test_percussion_is_kept_as_drums():
+    score = read(document(note("F"), attributes="<clef><sign>percussion</sign></clef>").encode())
+    assert score.drums["key"].tolist() == [36] and not len(score.notes) and not score.events
+    assert [message.hex() for _, message in score.drum_events] == ["992450", "892440"]
 
 
 def test_repeats_and_endings_are_played_out():

@@ -39,12 +39,20 @@ def assert_playable_or_refused(data):
     assert (notes["onset"] >= 0).all() and (notes["onset"] <= notes["release"]).all()
     assert (notes["release"] <= notes["offset"]).all()
     assert (notes["offset"] <= score.seconds + 1e-6).all()
-    assert (np.diff([event.time for event in score.events]) >= 0).all()
+    assert len(score.routes) == len(score.events)
+    assert_releases_all(score.events, [route.port for route in score.routes])
+    assert_releases_all(score.drum_events, [0] * len(score.drum_events))
+    assert all(message[0] & 15 == 9 for _, message in score.drum_events)
+
+
+def assert_releases_all(events, ports):
+    assert (np.diff([event.time for event in events]) >= 0).all()
     held = Counter()
-    for _, message in score.events:
+    for (_, message), port in zip(events, ports, strict=True):
         if message[0] < 0xA0:
-            held[message[0] & 15, message[1]] += 1 if message[0] >= 0x90 else -1
-            assert held[message[0] & 15, message[1]] in (0, 1)
+            key = port, message[0] & 15, message[1]
+            held[key] += 1 if message[0] >= 0x90 else -1
+            assert held[key] in (0, 1)
     assert not any(held.values())
 
 
