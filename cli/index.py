@@ -55,7 +55,7 @@ def command(paths: tuple[Path, ...], output: Path, scores: Path | None, jobs: in
     except KeyboardInterrupt:
         say("smalti: stopped; the same command goes on from here", err=True)
         raise SystemExit(130) from None
-    for fault in summary.faults:
+    for fault in summary.faults + summary.misnamed:
         say(f"smalti: {fault}", err=True)
     remarked = defaultdict(list)
     for recording in summary.corpus.recordings:

@@ -80,6 +80,10 @@ TRAIT = np.dtype(
         ("instrument", "<i4"),
         ("blend", "<f4"),  # the share of its strand's power that is other parts' doubling it
         ("oddness", "<f4"),  # dB by which its partials differ from its instrument's near its key
+        ("stray", "<f4"),  # dB: the power between its partials, beside all its power
+        ("rise", "<f4"),  # seconds from its onset until it is within 6 dB of its loudness
+        ("release_start", "<f8"),  # its own ending, if nothing else is heard in it; or else 0
+        ("release_end", "<f8"),
         ("partials", "<f4", TRAIT_PARTIALS),  # dB beside their sum
         ("clearness", "<f4", TRAIT_PARTIALS),  # the share of each that no other sound claims
     ]

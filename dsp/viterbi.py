@@ -1,4 +1,4 @@
-"""The cheapest path through a sequence of candidates. `render` and `express` share it."""
+"""The cheapest path through a sequence of candidates."""
 
 from collections.abc import Callable, Sequence
 

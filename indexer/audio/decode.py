@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
@@ -33,7 +34,7 @@ class Audio:
         self.frames = 0
         self.peak = 0.0
         self.remarks: list[str] = []
-        self._store = store
+        self._store, self._reading = store, threading.Lock()
         products, total = np.zeros((2, 2)), 0.0
         for block in blocks:
             store.write(block.tobytes())
@@ -64,8 +65,10 @@ class Audio:
         samples = np.zeros((max(stop - first, 0), self.channels), np.float32)
         low, high = max(first, 0), min(stop, self.frames)
         if low < high:
-            self._store.seek(low * samples[0].nbytes)
-            stored = np.frombuffer(self._store.read((high - low) * samples[0].nbytes), np.float32)
+            with self._reading:
+                self._store.seek(low * samples[0].nbytes)
+                data = self._store.read((high - low) * samples[0].nbytes)
+            stored = np.frombuffer(data, np.float32)
             samples[low - first : high - first] = stored.reshape(-1, self.channels) * self._gain
         return samples
 

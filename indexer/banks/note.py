@@ -4,13 +4,14 @@ import numpy as np
 import scipy.ndimage
 
 from smalti.base.arrays import Array, Samples, Table
-from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
+from smalti.corpus.tables import MEMBER, NOTE, TRAIT, UNIT, Recording
 from smalti.corpus.writer import CorpusWriter
 from smalti.dsp.levels import from_decibels
 from smalti.dsp.mono import to_mono
 from smalti.dsp.sustain import steady_frames
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.describe import describe_sound
+from smalti.indexer.audio.traits import measure_release, measure_tone
 from smalti.indexer.banks.analysis import (
     SampleAnalysis,
     analyse_sample,
@@ -62,6 +63,7 @@ def index_note(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str,
         "stated_pitches": stated,
     }
     tables = {"notes": notes, "units": _unit_of(notes), "members": np.zeros(1, MEMBER)}
+    tables["traits"] = _traits_of(note, samples, audio.rate)
     return Recording("", "", "note", facts=facts), tables
 
 
@@ -148,6 +150,14 @@ def _describe(note: np.void, samples: Samples, rate: int) -> None:
     if note["decay"]:
         start, end = note["onset"], note["onset"] + min(_STRIKE_SECONDS, length)
     describe_sound(note, samples[round(start * rate) : round(end * rate)], rate)
+
+
+def _traits_of(note: np.void, samples: Samples, rate: int) -> Table:
+    traits = np.zeros(1, TRAIT)
+    traits["part"], traits["clearness"] = -1, 1
+    measure_tone(traits[0], note, samples, rate, 0.0)
+    measure_release(traits[0], note, samples, rate, 0.0, 0.0)
+    return traits
 
 
 def _unit_of(notes: Table) -> Table:

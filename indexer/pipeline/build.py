@@ -5,7 +5,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tqdm import tqdm
@@ -14,6 +14,7 @@ from smalti.base.errors import FileError, SmaltiError
 from smalti.base.text import printable
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.summary import Summary, summarize
+from smalti.indexer.instruments.renames import read_renames
 from smalti.indexer.pipeline.discover import RecordingFile, find_files, pair_by_name
 from smalti.indexer.pipeline.fingerprint import file_digest, key_in, key_of, still_holds
 from smalti.indexer.pipeline.join import Stored, join
@@ -31,6 +32,7 @@ class IndexSummary:
     reused: int  # recordings that had not changed since an earlier run
     faults: list[str]  # one line for each file that was skipped
     unpaired: list[str]  # scores among the paths that have no recording of their name
+    misnamed: list[str] = field(default_factory=list)  # lines of instruments.txt that were ignored
 
 
 def index(
@@ -65,11 +67,15 @@ def index(
         entries = [(job.source, stored[job.key]) for job in wanted if job.key in stored]
         if not entries:
             raise _failure(*faults, f"{output}: not written, since no recording could be used")
-        corpus = _unchanged(entries)
+        misnamed: list[str] = []
+        renames = read_renames(_folders(sources), misnamed)
+        corpus = None if renames else _unchanged(entries)
         if corpus is None:
-            join(output, entries)
+            misnamed += join(output, entries, renames)
         summary = summarize(corpus or Corpus(output))
-        return IndexSummary(summary, reused, [*map(printable, faults)], unpaired)
+        return IndexSummary(
+            summary, reused, [*map(printable, faults)], unpaired, [*map(printable, misnamed)]
+        )
 
 
 def _failure(*lines: str) -> SmaltiError:
@@ -105,6 +111,12 @@ def _find_sources(
     sources = pair_by_name(files)
     taken = {score.with_suffix("") for source in sources for score in source.scores}
     return sources, [printable(score.name) for score in given if score.with_suffix("") not in taken]
+
+
+def _folders(sources: Sequence[RecordingFile]) -> Iterator[Path]:
+    """Those that hold the recordings, up to the folder that was given."""
+    for source in sources:
+        yield from list(source.path.parents)[: source.name.count("/") + 1]
 
 
 def _plan(sources: Sequence[RecordingFile], folder: Path, faults: list[str]) -> Iterator[Job]:
@@ -213,4 +225,5 @@ def _unchanged(entries: Sequence[tuple[RecordingFile, Stored]]) -> Corpus | None
         return None
     held = [(r.name, r.sound_set, r.fingerprint) for r in old.recordings]
     wanted = [(s.name, s.sound_set, old.recordings[at.number].fingerprint) for s, at in entries]
-    return old if held == wanted else None
+    is_renamed = any(recording.facts.get("renamed") for recording in old.recordings)
+    return old if held == wanted and not is_renamed else None

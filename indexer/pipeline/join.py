@@ -8,6 +8,8 @@ from typing import NamedTuple
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.writer import write_corpus
 from smalti.indexer.banks.settling import settle_banks
+from smalti.indexer.instruments.assigning import assign_instruments
+from smalti.indexer.instruments.renames import Rename
 from smalti.indexer.pipeline.discover import RecordingFile
 
 
@@ -21,18 +23,27 @@ class Stored(NamedTuple):
         return self.holder if isinstance(self.holder, Corpus) else Corpus(self.holder)
 
 
-def join(output: Path, entries: Sequence[tuple[RecordingFile, Stored]]) -> None:
+def join(
+    output: Path, entries: Sequence[tuple[RecordingFile, Stored]], renames: Sequence[Rename] = ()
+) -> list[str]:
+    """Returns a line for each of the `renames` that could not be made."""
+    faults: list[str] = []
     recordings, tables = [], []
     for source, stored in entries:
         corpus = stored.open()
         recording = copy.deepcopy(corpus.recordings[stored.number])
         recording.name, recording.sound_set = source.name, source.sound_set
+        recording.facts["renamed"] = bool(renames)
         recordings.append(recording)
         tables.append(corpus.tables_of(stored.number))
     settle_banks(recordings, tables)
+    paths = [source.path for source, _ in entries]
+    instruments = assign_instruments(recordings, tables, paths, renames, faults)
     with write_corpus(output) as writer:
+        writer.instruments = instruments
         for (_, stored), recording, rows in zip(entries, recordings, tables, strict=True):
             writer.copy_clips(stored.open(), stored.number)
             writer.add_recording(recording, rows)
         for old in {stored.holder for _, stored in entries if isinstance(stored.holder, Corpus)}:
             old.close()
+    return faults

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from smalti.base.arrays import Table
 from smalti.base.errors import FileError, SmaltiError, cause_of
@@ -15,6 +16,7 @@ from smalti.indexer.solo import analyse_solo
 from smalti.indexer.strands.units import index_notes
 from smalti.indexer.unscored import index_unscored
 from smalti.score import read_score
+from smalti.score.model import Score
 
 _SILENCE = 1e-4  # a peak of 80 dB below full scale: dither, at most
 _SHORTEST_PIECE = 5.0  # seconds; anything shorter would fit some stretch of almost any score
@@ -38,7 +40,9 @@ def index_recording(
         elif found := _find_alignment(audio, source.scores, library):
             score, alignment = found
             recording, tables = _index_scored(writer, audio, alignment)
-            tables |= analyse_solo(audio, tables["notes"], read_score(score), alignment.notes)
+            music = read_score(score)
+            tables |= analyse_solo(audio, tables["notes"], music, alignment.notes)
+            recording.facts["parts"] = parts_of(music)
             recording.facts["score"] = plain_name(score.name)
             if score not in source.scores:
                 recording.remarks.append(f"paired by its content with {plain_name(score.name)}")
@@ -49,14 +53,19 @@ def index_recording(
     return recording, tables, score
 
 
+def parts_of(score: Score) -> list[dict[str, Any]]:
+    programs = score.programs or [None] * len(score.parts)
+    return [{"name": n, "program": p} for n, p in zip(score.parts, programs, strict=True)]
+
+
 def _index_scored(
     writer: CorpusWriter, audio: Audio, alignment: Alignment
 ) -> tuple[Recording, dict[str, Table]]:
-    tables, kept = index_notes(writer, audio, alignment.notes, alignment.tuning_cents)
+    tables, kept, facts = index_notes(writer, audio, alignment.notes, alignment.tuning_cents)
     remarks = list(alignment.remarks)
     if kept < _REMARKABLE_SHARE:
         remarks.append(f"{1 - kept:.0%} of it was left out as not surely holding its notes")
-    return Recording("", "", "scored", float(alignment.confidence), remarks), tables
+    return Recording("", "", "scored", float(alignment.confidence), remarks, facts=facts), tables
 
 
 def _find_alignment(

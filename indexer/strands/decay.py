@@ -16,30 +16,55 @@ _ECHO_DB = 25.0  # a note this far under the loud ones may be the room's, which 
 _RECORDING_VOTES = 3.0  # the weight, beside a part's own votes, of the whole recording's verdict
 
 
-def decays(
-    notes: Table, levels: list[Array], pitches: Array, wobbles: Array, weights: Array, step: float
-) -> Array:
-    """Each note's decay in dB a second, from its level in dB at each `step` while it is written.
+STRIKE_SIGNS = np.dtype(
+    [
+        ("key", "i8"),
+        ("pitch", "f8"),
+        ("wobble", "f8"),  # the cents by which its pitch wanders
+        ("weight", "f8"),  # how far to trust it
+        ("seconds", "f8"),
+        ("peak", "f8"),
+        ("hinted", "f8"),  # from 0 to 1: it is loudest at once, and falls from there
+        ("plain", "f8"),  # it falls too far to be blown
+    ]
+)
 
-    `wobbles` is the cents by which each note's pitch wanders, and `weights` how far to trust it.
-    """
-    seconds = np.array([len(level) for level in levels]) * step
-    peaks = np.array([level.max() for level in levels])
-    is_played = peaks > np.percentile(peaks, 90) - _ECHO_DB
-    weights = weights * is_played * np.clip(seconds - 0.1, 0.01, 1.0) + 1e-9
-    parts = [notes["part"] == part for part in np.unique(notes["part"])]
-    hinted, plain = np.array([_looks_struck(level, step) for level in levels]).T
-    votes = np.empty(len(notes))
-    for own in parts:
-        fixed = _fixedness(notes["key"][own], pitches[own], wobbles[own], weights[own])
-        votes[own] = np.maximum(plain[own], fixed * hinted[own])
-    everyone = np.average(votes, weights=weights)
-    result = np.zeros(len(notes))
-    for own in parts:
+
+def strike_signs(level: Array, step: float) -> tuple[float, float, float, float]:
+    """The last four of STRIKE_SIGNS, from a written note's level in dB at each `step`."""
+    return len(level) * step, float(level.max()), *_looks_struck(level, step)
+
+
+def vote_weights(signs: Table) -> Array:
+    is_played = signs["peak"] > np.percentile(signs["peak"], 90) - _ECHO_DB
+    return np.asarray(
+        signs["weight"] * is_played * np.clip(signs["seconds"] - 0.1, 0.01, 1.0) + 1e-9
+    )
+
+
+def are_struck(parts: Array, signs: Table) -> Array:
+    """For each note, the verdict on its part."""
+    weights, votes = vote_weights(signs), np.empty(len(signs))
+    groups = [parts == part for part in np.unique(parts)]
+    for own in groups:
+        fixed = _fixedness(
+            signs["key"][own], signs["pitch"][own], signs["wobble"][own], weights[own]
+        )
+        votes[own] = np.maximum(signs["plain"][own], fixed * signs["hinted"][own])
+    everyone, struck = np.average(votes, weights=weights), np.zeros(len(signs), bool)
+    for own in groups:
         verdict = votes[own] @ weights[own] + _RECORDING_VOTES * everyone
-        if verdict > _MAJORITY * (weights[own].sum() + _RECORDING_VOTES):
-            falls = np.array([_fall(levels[note], step) for note in np.flatnonzero(own)])
-            result[own] = _rates(notes["key"][own], falls, seconds[own])
+        struck[own] = verdict > _MAJORITY * (weights[own].sum() + _RECORDING_VOTES)
+    return struck
+
+
+def decays(notes: Table, struck: Array, levels: list[Array], step: float) -> Array:
+    """Each note's decay in dB a second, or 0 if it is not `struck`."""
+    seconds, result = np.array([len(level) for level in levels]) * step, np.zeros(len(notes))
+    for part in np.unique(notes["part"][struck]):
+        own = notes["part"] == part
+        falls = np.array([_fall(levels[note], step) for note in np.flatnonzero(own)])
+        result[own] = _rates(notes["key"][own], falls, seconds[own])
     return result
 
 

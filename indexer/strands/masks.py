@@ -1,91 +1,101 @@
-"""Share a recording's spectrum among its notes, in proportion to their power in the model."""
+"""Make each note's sound from a fitted passage.
 
-from collections.abc import Iterator
+A note has its sinusoids, and a share of what they leave in proportion to its power in the model.
+The floor takes a share too, and so does any peak that stands far above the model. Those go to no
+note: they are the remainder.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from smalti.base.arrays import Array, Samples
 from smalti.base.compiled import kernel
 from smalti.dsp.stft import Stft
-from smalti.indexer.audio.decode import Audio
 from smalti.indexer.strands.model import PARTIALS, Model, paint, partial_ratios
-from smalti.indexer.strands.spectra import OVERLAP, pitched_bins, read_spectra
+from smalti.indexer.strands.phases import add_sinusoids, find_sinusoids
+from smalti.indexer.strands.spectra import OVERLAP, bin_scales, pitched_bins
 
-_BATCH = 96  # frames
 _REACH = 6.0
-_FLOOR = 3e-4  # the power of breath and bow between a note's partials, beside theirs
-_ATTACK_FLOOR = 30.0  # times as much round its onset, so that a hammer's knock is its own
-_TAIL_FLOOR = 0.1
+_FOREIGN = 12.0  # times the model's power: more than this in a bin is some other sound
+_BREATH = 2e-3  # the most power that breath and bow may have between partials, beside theirs
+_KNOCK, _TONGUE = 30.0, 8.0  # times as much round the onset of a struck note, and of a held one
+_TAIL_BREATH = 0.3
 
 
-def separate(
-    model: Model, audio: Audio, stft: Stft, stops: Array
-) -> Iterator[tuple[int, int, Samples]]:
-    """Each note's strand up to its frame in `stops`, as it is finished; none if that is its first.
+class Separator:
+    """It takes over `spectra`, which is channels by frames by bins, as `read_spectra` gives."""
 
-    Yields the note, the sample at which its strand begins, and frames by channels.
-    """
-    growing: dict[int, Samples] = {}
-    is_wanted = stops > model.first
-    for first in range(-1, int(stops.max()), _BATCH):
-        stop = first + _BATCH
-        notes = model.sounding(first, stop)
-        wanted = np.flatnonzero(is_wanted[notes] & (stops[notes] > first))
-        if len(wanted) == 0:
-            continue
-        spectra = read_spectra(audio, stft, first, stop)
-        floors = np.empty((len(notes), spectra.shape[-1]), np.float32)
-        total = np.zeros(spectra.shape[1:], np.float32)
-        for note, floor in zip(notes, floors, strict=True):
-            _noise_floor(model, note, pitched_bins(stft), floor)
-            _add_power(model, note, first, floor, total)
-        spectra *= 1 / np.maximum(total, np.float32(1e-30))
-        for note, floor in zip(notes[wanted].tolist(), floors[wanted], strict=True):
-            begin, end = int(model.first[note]), int(stops[note])
-            low, high = max(begin, first), min(end, stop)
-            if low == begin:
-                length = (end - begin + OVERLAP - 1) * stft.hop
-                growing[note] = np.zeros((audio.channels, length), np.float32)
-            power = np.zeros((high - low, len(floor)), np.float32)
-            _add_power(model, note, low, floor, power)
-            onto = growing[note][:, (low - begin) * stft.hop :]
-            stft.overlap_add(spectra[:, low - first : high - first] * power, onto)
-            if high == end:
-                start = begin * stft.hop - stft.size // 2
-                inside = growing.pop(note)[:, max(-start, 0) : audio.frames - start]
-                yield note, max(start, 0), np.ascontiguousarray(inside.T)
+    def __init__(self, model: Model, stft: Stft, spectra: Array, floor: Array) -> None:
+        self.model, self._stft, self._spectra = model, stft, spectra
+        self._pitched, self._sinusoids = pitched_bins(stft), []
+        self._breaths = np.empty((len(model.first), spectra.shape[-1]), np.float32)
+        for note, breath in enumerate(self._breaths):
+            _shape_breath(model, note, self._pitched, breath)
+        for channel, own in enumerate(spectra):
+            if channel < len(floor):
+                total = self._total(channel, floor[channel])
+            self._sinusoids.append(find_sinusoids(model, channel, own, total))
+            own /= np.maximum(total, (own.real**2 + own.imag**2) * np.float32(1 / _FOREIGN))
+
+    def sound(self, notes: Sequence[int], first: int, stop: int) -> Samples:
+        """Some notes of one part, by channels, from the edge of frame `first` to `stop`."""
+        model, stft = self.model, self._stft
+        power = np.zeros((stop - first, self._spectra.shape[-1]), np.float32)
+        for note in notes:
+            paint(model, note, 1.0, _REACH, first, power[:, : self._pitched])
+            _add_breath(model, note, 1.0, self._breaths[note], first, power)
+        spectra = self._spectra[:, first:stop] * power
+        for channel, own in enumerate(spectra):
+            own *= np.float32(model.pan[notes[0], channel] ** 2)
+            for note in notes:
+                add_sinusoids(model, note, self._sinusoids[channel], first, own)
+        spectra *= 1 / bin_scales(stft)
+        samples = np.zeros((len(spectra), (stop - first + OVERLAP - 1) * stft.hop), np.float32)
+        stft.overlap_add(spectra, samples)
+        return np.ascontiguousarray(samples.T)
+
+    def _total(self, channel: int, floor: Array) -> Array:
+        model, total = self.model, np.full(self._spectra.shape[1:], 1e-20, np.float32)
+        pitched = total[:, : self._pitched]
+        for note, breath in enumerate(self._breaths):
+            _add_breath(model, note, model.pan[note, channel], breath, 0, total)
+        np.maximum(pitched, floor, out=pitched)  # the notes' breath is a part of the floor
+        for note in range(len(model.first)):
+            paint(model, note, model.pan[note, channel], _REACH, 0, pitched)
+        return total
 
 
 @kernel
-def _noise_floor(model: Model, note: int, bin_count: int, floor: Array) -> None:
-    """A floor that runs under the note's partials, and falls away below and above them."""
+def _shape_breath(model: Model, note: int, pitched_bins: int, breath: Array) -> None:
+    """A noise that runs under the note's partials, and falls away below and above them."""
     ratios, timbre = partial_ratios(model.stiffness[note]), model.timbre[note]
     bin_, place, level = 0, 0.0, 0.0
     for index in range(PARTIALS):
         next_place = model.written[note] * ratios[index]
-        if index > 0 and next_place > 0.94 * bin_count:
+        if index > 0 and next_place > 0.94 * pitched_bins:
             break
         around = timbre[max(index - 1, 0)] + timbre[index] + timbre[min(index + 1, PARTIALS - 1)]
-        next_level = _FLOOR * (around / 3 + 1e-4) ** 2
-        while bin_ < min(next_place, len(floor)):
+        next_level = around + 1e-4  # an amplitude, since noise falls off less than partials do
+        while bin_ < min(next_place, len(breath)):
             way = (bin_ + 0.5 - place) / (next_place + 0.5 - place)
-            floor[bin_] = level + (next_level - level) * (way**4 if index == 0 else way)
+            breath[bin_] = level + (next_level - level) * (way**4 if index == 0 else way)
             bin_ += 1
         place, level = next_place, next_level
-    for above in range(bin_, len(floor)):
-        floor[above] = level * (place / above) ** 4
+    for above in range(bin_, len(breath)):
+        breath[above] = level * (place / above) ** 4
+    breath *= np.float32(_BREATH / (breath.sum() + 1e-30))
 
 
 @kernel
-def _add_power(model: Model, note: int, first: int, floor: Array, power: Array) -> None:
-    ratios = partial_ratios(model.stiffness[note])
+def _add_breath(
+    model: Model, note: int, scale: float, breath: Array, first: int, power: Array
+) -> None:
     for frame in range(max(model.first[note], first), min(model.stop[note], first + len(power))):
-        cell, row = model.base[note] + frame, power[frame - first]
-        paint(model, note, cell, ratios, _REACH, row)
-        noise = model.gain[cell] ** 2 + 1e-14
+        level, row = (scale * model.gain[model.base[note] + frame]) ** 2, power[frame - first]
         if abs(frame - model.onset[note]) <= 2:
-            noise *= _ATTACK_FLOOR
+            level *= _KNOCK if model.struck[note] else _TONGUE
         elif frame > model.offset[note]:
-            noise *= _TAIL_FLOOR
+            level *= _TAIL_BREATH
         for bin_ in range(len(row)):
-            row[bin_] += np.float32(noise) * floor[bin_]
+            row[bin_] += np.float32(level) * breath[bin_]

@@ -1,6 +1,9 @@
 """Fill in NOTE rows: first from the fitted model, and then from each stored strand itself."""
 
+from typing import NamedTuple
+
 import numpy as np
+import scipy.ndimage
 
 from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.tables import NOTE
@@ -12,42 +15,57 @@ from smalti.indexer.audio.describe import describe_sound
 from smalti.indexer.strands.decay import aftersound, decays
 from smalti.indexer.strands.model import Model, partial_ratios
 from smalti.indexer.strands.onsets import find_intrusion, find_rise, find_strike
-from smalti.indexer.strands.quality import qualities, strand_factor
+from smalti.indexer.strands.quality import FLAWS, company
 
 USUAL_DYNAMIC = 0.6
 DYNAMIC_RANGE_DB = 40.0
 _STRIKE_SECONDS = 0.2  # the part of a decaying note that gives its loudness
 _USUAL_SECONDS = 1.5  # most keys are up by then, so a drifting note is tuned by its beginning
+_SETTLING_FRAMES, _INTRUDING = 6, 0.35
 _SLUR_SECONDS = 0.15  # a longer gap after the note before is a rest
 
 
-def measure_notes(model: Model, stft: Stft, notes: Table, trust: Array, seconds: float) -> Table:
-    """A row for each note, with no clip and no timbre descriptors."""
-    rows = np.zeros(len(notes), NOTE)
+class Contours(NamedTuple):
+    """One note of a fitted model, while it is written."""
+
+    level: Array  # dB in each frame
+    pitch: Array
+    centre: float  # its mean pitch
+    wobble: float
+    purity: float
+    salience: float
+
+    @classmethod
+    def of(cls, model: Model, stft: Stft, note: int) -> "Contours":
+        cells = model.written_cells(note)
+        gain, pitch = model.gain[cells], _pitches(model, stft, note, cells)
+        level, shares = decibels(gain), (model.purity[cells], model.salience[cells])
+        centre, purity, salience = (_weighted(values, gain) for values in (pitch, *shares))
+        return cls(level, pitch, centre, _wobble(pitch, level), purity, salience)
+
+
+def measure_notes(model: Model, stft: Stft, notes: Table, trust: Array) -> tuple[Table, Table]:
+    """A NOTE row for each note of a passage, on its clock and with no clip; and its FLAWS."""
+    rows, flaws, step = np.zeros(len(notes), NOTE), np.zeros(len(notes), FLAWS), stft.hop_seconds
     rows["clip"] = -1
     rows["key"] = notes["key"].clip(0, 127)
-    rows["onset"] = notes["onset"].clip(0, seconds)
-    rows["offset"] = notes["offset"].clip(rows["onset"], seconds)
+    rows["onset"] = notes["onset"]
+    rows["offset"] = np.maximum(notes["offset"], notes["onset"])
     rows["duration"] = rows["offset"] - rows["onset"]
-    cells = [model.cells(n, model.onset[n], model.offset[n]) for n in range(len(notes))]
-    levels = [decibels(model.gain[own]) for own in cells]
-    pitches = [_pitches(model, stft, note, own) for note, own in enumerate(cells)]
-    wobbles = np.array([_wobble(*tracks) for tracks in zip(pitches, levels, strict=True)])
-    purity, salience = (
-        np.array([_weighted(shares[own], model.gain[own]) / 255 for own in cells])
-        for shares in (model.purity, model.salience)
-    )
-    centres = np.array(list(map(_weighted, pitches, (model.gain[own] for own in cells))))
-    rows["decay"] = decays(notes, levels, centres, wobbles, trust * purity**2, stft.hop_seconds)
-    for note, row in enumerate(rows):
-        _measure_sustain(row, levels[note], pitches[note], int(model.onset[note]), stft.hop_seconds)
-    rows["periodicity"] = salience
-    rows["attack"] = np.where(rows["decay"] > 0, 1, _attacks(model, stft, notes, rows))
-    rows["dynamic"] = _dynamics(notes, rows)
-    written = from_hertz(model.written * stft.bin_hertz)
-    rows["quality"] = qualities(rows, trust, purity, salience, wobbles, written)
+    contours = [Contours.of(model, stft, note) for note in range(len(notes))]
+    rows["decay"] = decays(notes, model.struck, [own.level for own in contours], step)
+    for note, (row, own) in enumerate(zip(rows, contours, strict=True)):
+        purity = model.purity[model.written_cells(note)]
+        _measure_sustain(row, own, purity, int(model.onset[note]), step)
+    for column in ("purity", "salience", "wobble"):
+        flaws[column] = [getattr(own, column) for own in contours]
+    flaws["trust"] = trust
+    flaws["off_pitch"] = abs(rows["pitch"] - from_hertz(model.written * stft.bin_hertz))
+    flaws["buried"], flaws["blend"] = company(rows, notes["part"])
+    rows["periodicity"] = flaws["salience"]
+    rows["attack"] = np.where(rows["decay"] > 0, 1, _attacks(model, notes, rows))
     rows["decay"] = aftersound(rows["decay"])
-    return rows
+    return rows, flaws
 
 
 def _pitches(model: Model, stft: Stft, note: int, cells: slice) -> Array:
@@ -68,8 +86,13 @@ def _wobble(pitch: Array, level: Array) -> float:
     return float(loud[len(loud) * 3 // 4] - loud[len(loud) // 4]) * 50
 
 
-def _measure_sustain(row: np.void, level: Array, pitch: Array, onset: int, step: float) -> None:
+def _measure_sustain(row: np.void, note: Contours, purity: Array, onset: int, step: float) -> None:
+    level, pitch = note.level, note.pitch
     first, stop = steady_frames(level, pitch, float(row["decay"]), step)
+    if stop - first > _SETTLING_FRAMES:  # it ends where a neighbour comes in on its partials
+        usual = np.median(purity[first : first + _SETTLING_FRAMES])
+        is_shared = scipy.ndimage.maximum_filter1d(purity[first:stop], 3) < usual - _INTRUDING
+        stop = first + max(int(np.append(is_shared, True).argmax()), _SETTLING_FRAMES)
     length = row["offset"] - row["onset"]
     earliest, latest = row["onset"] + min(0.02, length / 4), row["onset"] + length * 2 / 3
     row["sustain_start"] = min(max((onset + first) * step, earliest), latest)
@@ -84,7 +107,7 @@ def _measure_sustain(row: np.void, level: Array, pitch: Array, onset: int, step:
     row["loudness"] = decibels(np.sqrt(np.mean(heard**2)))
 
 
-def _attacks(model: Model, stft: Stft, notes: Table, rows: Table) -> Array:
+def _attacks(model: Model, notes: Table, rows: Table) -> Array:
     """How deeply the sound dips between each note and the one that its player has just left."""
     attacks = np.ones(len(notes))
     by_offset = np.argsort(notes["offset"], kind="stable")
@@ -106,7 +129,7 @@ def _gains(model: Model, note: int, frames: Array) -> Array:
     return np.where(inside == frames, model.gain[model.base[note] + inside], 0)
 
 
-def _dynamics(notes: Table, rows: Table) -> Array:
+def dynamics_of(notes: Table, rows: Table) -> Array:
     """Level beside the part's usual level, since a recording's own gain says nothing."""
     dynamics = np.empty(len(notes))
     for part in np.unique(notes["part"]):
@@ -144,4 +167,3 @@ def measure_strand(row: np.void, strand: Samples, rate: int, start: float) -> No
         heard = between(row["sustain_start"], row["sustain_end"])
     if len(heard):
         describe_sound(row, heard, rate)
-    row["quality"] *= strand_factor(row)

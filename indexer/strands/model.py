@@ -10,16 +10,16 @@ from smalti.dsp.pitch import to_hertz
 from smalti.dsp.stft import Stft
 
 PARTIALS = 64
-_LEAD_SECONDS = 0.09  # half a window, and as much again for the alignment's error
-_RING_SECONDS = 1.0  # how long a room or an unwritten pedal may keep a note sounding
+LEAD_SECONDS = 0.09  # half a window, and as much again for the alignment's error
+FADING_FRAMES = 60  # for which a string's partials fade at rates of their own
+USUAL_BLUR = 0.0015
 _LOBE_STEPS = 16
-_BLUR = 0.0015  # a partial's width grows with its frequency, since no pitch is quite steady
 
 
 class Model(NamedTuple):
     """A note is modelled from frame `first` to `stop`, and written from `onset` to `offset`.
 
-    Note `n` in frame `t` is the cell `base[n] + t`.
+    Frames count from the start of a passage. Note `n` in frame `t` is the cell `base[n] + t`.
     """
 
     first: Array
@@ -28,11 +28,15 @@ class Model(NamedTuple):
     stop: Array
     base: Array
     written: Array  # each note's fundamental by the score, in bins
+    struck: Array
     stiffness: Array  # each note's B: partial h lies at h * sqrt(1 + B h²) times the fundamental
+    blur: Array  # how much a partial widens for each bin of its frequency; most for a section
+    pan: Array  # notes by two channels: gains whose mean square is 1
     timbre: Array  # notes by partials: amplitudes whose squares sum to 1
+    fade: Array  # notes by partials: what each keeps from frame to frame, beside the whole note
     fundamental: Array  # each cell's, in bins
     gain: Array  # each cell's RMS
-    purity: Array  # the share of each cell's power that lies clear of other notes' partials
+    purity: Array  # the share of each cell's power that lies clear of all other sound
     salience: Array  # the share of it that lies on true peaks of the spectrum
 
     def cells(self, note: int, first: int, stop: int) -> slice:
@@ -40,18 +44,19 @@ class Model(NamedTuple):
         base = int(self.base[note])
         return slice(base + first, base + stop)
 
-    def sounding(self, first: int, stop: int) -> Array:
-        """The notes that have cells in these frames."""
-        return np.flatnonzero((self.first < stop) & (self.stop > first))
+    def written_cells(self, note: int) -> slice:
+        return self.cells(note, self.onset[note], self.offset[note])
 
 
-def lay_out(notes: Table, tuning_cents: float, stft: Stft, seconds: float) -> Model:
-    """The model as the score alone gives it."""
-    last = int(seconds / stft.hop_seconds) + 2
-    onset = np.rint(notes["onset"] / stft.hop_seconds).astype(np.int64).clip(0, last - 1)
-    offset = np.rint(notes["offset"] / stft.hop_seconds).astype(np.int64).clip(onset + 1, last)
-    first = np.maximum(onset - round(_LEAD_SECONDS / stft.hop_seconds), -1)
-    stop = np.minimum(offset + round(_RING_SECONDS / stft.hop_seconds), last + 1)
+def lay_out(
+    notes: Table, tuning_cents: float, stft: Stft, frames: int, struck: Array, rings: Array
+) -> Model:
+    """The model as the score alone gives it. `rings` is how long each note may sound on."""
+    step = stft.hop_seconds
+    onset = np.rint(notes["onset"] / step).astype(np.int64).clip(0, frames - 1)
+    offset = np.rint(notes["offset"] / step).astype(np.int64).clip(onset + 1, frames)
+    first = np.maximum(onset - round(LEAD_SECONDS / step), 0)
+    stop = np.minimum(offset + np.rint(rings / step).astype(np.int64), frames)
     for earlier, later in _repeats(notes):
         # The later note takes every frame that its attack falls in.
         handover = max(onset[later] - 1, onset[earlier] + 1)
@@ -59,7 +64,7 @@ def lay_out(notes: Table, tuning_cents: float, stft: Stft, seconds: float) -> Mo
             stop[earlier] = min(stop[earlier], handover)
             first[later] = min(max(first[later], stop[earlier]), onset[later])
     offset = np.minimum(offset, stop)
-    lengths = stop - first
+    count, lengths = len(notes), stop - first
     written = to_hertz(notes["key"] + tuning_cents / 100) / stft.bin_hertz
     slope = 1 / np.arange(1, PARTIALS + 1, dtype=np.float32)
     return Model(
@@ -69,12 +74,16 @@ def lay_out(notes: Table, tuning_cents: float, stft: Stft, seconds: float) -> Mo
         stop,
         base=np.cumsum(lengths) - stop,
         written=written,
-        stiffness=np.zeros(len(notes)),
-        timbre=np.tile(slope / np.linalg.norm(slope), (len(notes), 1)),
+        struck=np.ascontiguousarray(struck, bool),
+        stiffness=np.zeros(count),
+        blur=np.full(count, USUAL_BLUR),
+        pan=np.ones((count, 2)),
+        timbre=np.tile(slope / np.linalg.norm(slope), (count, 1)),
+        fade=np.ones((count, PARTIALS), np.float32),
         fundamental=np.repeat(written.astype(np.float32), lengths),
         gain=np.zeros(lengths.sum(), np.float32),
-        purity=np.zeros(lengths.sum(), np.uint8),
-        salience=np.zeros(lengths.sum(), np.uint8),
+        purity=np.zeros(lengths.sum(), np.float32),
+        salience=np.zeros(lengths.sum(), np.float32),
     )
 
 
@@ -107,21 +116,47 @@ def partial_ratios(stiffness: float) -> Array:
 
 
 @kernel
-def lobe(centre: float, bin_: int) -> float:
+def lobe(centre: float, bin_: int, blur: float) -> float:
     """The power in a bin from a partial of power 1."""
-    return _LOBE[int(abs(bin_ - centre) * (_LOBE_STEPS / (1 + _BLUR * centre)))]  # type: ignore[no-any-return]
+    place = int(abs(bin_ - centre) * (_LOBE_STEPS / (1 + blur * centre)))
+    return float(_LOBE[place]) if place < len(_LOBE) else 0.0
 
 
 @kernel
-def paint(model: Model, note: int, cell: int, ratios: Array, reach: float, power: Array) -> None:
-    """Add a cell's partials to one frame's `power`, each out to `reach` widths from its centre."""
+def age_timbre(model: Model, note: int, frame: int, timbre: Array) -> None:
+    """Bring a copy of a note's timbre on from the frame before to this one."""
+    if model.struck[note] and 0 < frame - model.onset[note] <= FADING_FRAMES:
+        for index in range(PARTIALS):
+            timbre[index] *= model.fade[note, index]
+
+
+@kernel
+def paint(model: Model, note: int, scale: float, reach: float, first: int, power: Array) -> None:
+    """Add a note's partials to frames from `first`, each out to `reach` widths from its centre."""
+    ratios, timbre = partial_ratios(model.stiffness[note]), model.timbre[note].copy()
+    for frame in range(model.first[note], min(model.stop[note], first + len(power))):
+        age_timbre(model, note, frame, timbre)
+        cell = model.base[note] + frame
+        if frame >= first and model.gain[cell] > 0:
+            row, gain = power[frame - first], scale * model.gain[cell]
+            _paint_comb(model.fundamental[cell], ratios, gain, timbre, model.blur[note], reach, row)
+
+
+@kernel
+def _paint_comb(
+    fundamental: float,
+    ratios: Array,
+    gain: float,
+    timbre: Array,
+    blur: float,
+    reach: float,
+    row: Array,
+) -> None:
     for index in range(PARTIALS):
-        centre = model.fundamental[cell] * ratios[index]
-        if centre >= len(power) - 3:
+        centre = fundamental * ratios[index]
+        if centre >= len(row) - 3:
             break
-        strength = (model.gain[cell] * model.timbre[note, index]) ** 2
-        width = 1 + _BLUR * centre
-        steps = _LOBE_STEPS / width
-        low, high = int(centre - reach * width) + 1, int(centre + reach * width) + 1
-        for bin_ in range(max(low, 0), min(high, len(power))):
-            power[np.uint64(bin_)] += strength * _LOBE[np.uint64(abs(bin_ - centre) * steps)]
+        strength, width = np.float32((gain * timbre[index]) ** 2), 1 + blur * centre
+        steps, half = _LOBE_STEPS / width, min(reach * width, max(fundamental, reach))
+        for bin_ in range(max(int(centre - half) + 1, 0), min(int(centre + half) + 1, len(row))):
+            row[np.uint64(bin_)] += strength * _LOBE[np.uint64(abs(bin_ - centre) * steps)]

@@ -1,5 +1,7 @@
 """The spectra of a recording in which its notes are separated."""
 
+import functools
+
 import numpy as np
 
 from smalti.base.arrays import Array, Table
@@ -7,7 +9,7 @@ from smalti.dsp.stft import Stft, frame_size
 from smalti.indexer.audio.decode import Audio
 
 OVERLAP = 4
-_WINDOW_SECONDS = (0.092, 0.116)  # any longer and a vibrato blurs
+_WINDOW_SECONDS = (0.08, 0.128)  # any longer and a vibrato blurs
 _TOP_HERTZ = 14_000  # partials above this are left to each note's noise floor
 _BATCH = 128
 
@@ -25,21 +27,20 @@ def pitched_bins(stft: Stft) -> int:
 
 
 def read_spectra(audio: Audio, stft: Stft, first: int, stop: int) -> Array:
-    """Channels by frames by bins, less any DC, which is no note's and would thump."""
-    samples = audio.read(*stft.sample_span(first, stop)).T.copy()
-    spectra = stft.transform(stft.frames(samples))
+    """Channels by frames by bins, times `bin_scales`. DC is left out: it is no note's."""
+    spectra = np.empty((audio.channels, stop - first, stft.size // 2 + 1), np.complex64)
+    for at in range(first, stop, _BATCH):
+        samples = audio.read(*stft.sample_span(at, min(at + _BATCH, stop))).T.copy()
+        spectra[:, at - first : at - first + _BATCH] = stft.transform(stft.frames(samples))
     spectra[..., 1] += spectra[..., 0] / 2  # the window spreads DC over these two bins
     spectra[..., 0] = 0
+    spectra *= bin_scales(stft)
     return spectra
 
 
-def read_magnitudes(audio: Audio, stft: Stft, first: int, stop: int) -> Array:
-    """Frames by pitched bins, over all channels. A sine's peak is its RMS."""
-    count = pitched_bins(stft)
-    result = np.empty((stop - first, count), np.float32)
-    scale = 8 / (stft.size**2 * audio.channels)
-    for at in range(first, stop, _BATCH):
-        bins = read_spectra(audio, stft, at, min(at + _BATCH, stop))[..., :count]
-        power = (bins.real**2 + bins.imag**2).sum(axis=0)
-        result[at - first : at - first + _BATCH] = np.sqrt(power * scale)
-    return result
+@functools.cache
+def bin_scales(stft: Stft) -> Array:
+    """These make a sine peak at its RMS, with the phase that it has at the frame's centre."""
+    return np.resize([1, -1], stft.size // 2 + 1).astype(np.float32) * np.float32(
+        8**0.5 / stft.size
+    )

@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from smalti.base.arrays import Array
+from smalti.base.arrays import Array, Table
 from smalti.base.compiled import kernel
-from smalti.indexer.strands.model import Model, partial_ratios
+from smalti.indexer.strands.model import Model, lobe, partial_ratios
 
-_DETUNINGS = np.exp2(np.arange(-84, 85, 7) / 1200)
+_STEP_CENTS = 7
+_USUAL_STEPS, _SLIDE_STEPS = 12, 30  # to each side: 84 cents, and a whole tone at a note's ends
+_DETUNINGS = np.exp2(np.arange(-_SLIDE_STEPS, _SLIDE_STEPS + 1) * _STEP_CENTS / 1200)
+_SLIDE_FRAMES = 6
 _STIFFNESSES = np.array([0, *np.geomspace(1 / 8, 4, 16)])  # as multiples of a piano's
-CANDIDATES = len(_STIFFNESSES)
+_STIFFNESS_KEYS = 5.0  # how far along the keyboard it stays much the same
 _TRACKED = 16  # partials that count towards the pitch
 _JUMP_COST = 0.012  # for each step of _DETUNINGS between frames, where a frame's best earns 1
 _DRIFT_COST = 0.001  # for the square of the steps from the written pitch
+_SLIDE_COST = 0.004  # for each step beyond the usual ones
 
 
 def piano_stiffness(keys: Array) -> Array:
@@ -20,29 +24,29 @@ def piano_stiffness(keys: Array) -> Array:
     return stiffness
 
 
-def stiffness_votes(model: Model, notes: Array, keys: Array, first: int, heights: Array) -> Array:
-    """Notes by candidates: how well each stiffness fits the note's mean spectrum."""
-    votes = np.zeros((len(notes), len(_STIFFNESSES)))
-    for row, note in enumerate(notes):
-        mean = heights[model.onset[note] - first : model.offset[note] - first][:16].mean(axis=0)
-        candidates = _STIFFNESSES * piano_stiffness(keys[row])
-        _vote(mean, model.written[note], candidates, votes[row])
-    shares: Array = votes / (votes.max(axis=1, keepdims=True) + 1e-20)
-    return shares
-
-
-def elect_stiffness(votes: Array, keys: Array) -> Array:
-    """The winner of each row of votes. No stiffness at all wins a near tie."""
+def choose_stiffness(model: Model, notes: Table, heard: Array, everyone: bool) -> None:
+    """Each struck note votes, or every note, and follows the votes of its part near its key."""
+    voters = np.flatnonzero(model.struck | everyone)
+    keys, parts = notes["key"][voters], notes["part"][voters]
+    votes = np.zeros((len(voters), len(_STIFFNESSES)))
+    for row, note in enumerate(voters):
+        mean = np.sqrt(heard[model.onset[note] : model.offset[note]][:16]).mean(axis=0)
+        _vote(mean, model.written[note], _STIFFNESSES * piano_stiffness(keys[row]), votes[row])
+    votes /= votes.max(axis=1, keepdims=True, initial=1e-20)
+    near = np.exp(-abs(np.subtract.outer(keys, keys)) / _STIFFNESS_KEYS) * np.equal.outer(
+        parts, parts
+    )
+    votes = near @ votes
+    # No stiffness at all wins a near tie.
     winners = np.where(votes[:, 0] >= 0.985 * votes.max(axis=1), 0, votes.argmax(axis=1))
-    stiffness: Array = _STIFFNESSES[winners] * piano_stiffness(keys)
-    return stiffness
+    model.stiffness[voters] = _STIFFNESSES[winners] * piano_stiffness(keys)
 
 
 @kernel
 def _vote(heights: Array, written: float, candidates: Array, votes: Array) -> None:
     for column in range(len(candidates)):
         ratios = partial_ratios(candidates[column])
-        for detuning in _DETUNINGS[5:-5]:
+        for detuning in _DETUNINGS[_SLIDE_STEPS - 7 : _SLIDE_STEPS + 8]:
             total = 0.0
             for index in range(24):
                 if written * (index + 1) < len(heights) / 2:
@@ -58,37 +62,66 @@ def _height(heights: Array, place: float) -> float:
     return heights[below] + (place - below) * (heights[below + 1] - heights[below])  # type: ignore[no-any-return]
 
 
-def track_pitch(model: Model, note: int, first: int, heights: Array, clear: Array) -> None:
-    """Follow a note through the frames of `heights`, trusting each partial as far as it is `clear`.
+def track_pitches(model: Model, heard: Array, total: Array, clear: Array, is_fitted: bool) -> None:
+    """Follow each note, trusting each partial as far as it is `clear`.
 
-    Before its onset and after its offset the note keeps the nearest pitch that was tracked.
+    Once the model `is_fitted` the other notes are taken out first, and a note may then slide.
+    Before its onset and after its offset a note keeps the nearest pitch that was tracked.
     """
-    low, high = max(model.onset[note], first), min(model.offset[note], first + len(heights))
-    if low >= high:
-        return
-    places = model.written[note] * partial_ratios(model.stiffness[note])[:_TRACKED]
-    path = _best_path(_fits(heights[low - first : high - first], places, clear))
-    track = model.written[note] * _DETUNINGS[path]
-    model.fundamental[model.cells(note, low, high)] = track
-    model.fundamental[model.cells(note, high, model.stop[note])] = track[max(-3, -len(track))]
-    if low == model.onset[note]:
-        model.fundamental[model.cells(note, model.first[note], low)] = track[:3][-1]
+    heights = np.sqrt(heard)
+    for note, (onset, offset) in enumerate(zip(model.onset, model.offset, strict=True)):
+        own = _without_others(model, note, heard, total) if is_fitted else heights[onset:offset]
+        places = model.written[note] * partial_ratios(model.stiffness[note])[:_TRACKED]
+        fits = _fits(own, places, clear[note] + 0.05, is_fitted and not model.struck[note])
+        path = (
+            np.full(len(fits), fits.sum(axis=0).argmax())
+            if model.struck[note]
+            else _best_path(fits)
+        )
+        track = model.written[note] * _DETUNINGS[path]
+        model.fundamental[model.cells(note, onset, offset)] = track
+        model.fundamental[model.cells(note, offset, model.stop[note])] = track[max(-3, -len(track))]
+        model.fundamental[model.cells(note, model.first[note], onset)] = track[:2][-1]
 
 
 @kernel
-def _fits(heights: Array, places: Array, clear: Array) -> Array:
+def _without_others(model: Model, note: int, heard: Array, total: Array) -> Array:
+    """The square roots of the magnitudes of a note's frames, less what other sounds explain."""
+    onset, ratios = model.onset[note], partial_ratios(model.stiffness[note])
+    bins = min(int(1.14 * model.written[note] * ratios[_TRACKED]) + 2, heard.shape[1])
+    heights = np.empty((model.offset[note] - onset, bins), np.float32)
+    for row, others in enumerate(heights):
+        cell = model.base[note] + onset + row
+        for bin_ in range(bins):
+            others[bin_] = total[onset + row, bin_]
+        for index in range(_TRACKED):
+            centre = model.fundamental[cell] * ratios[index]
+            own = (model.gain[cell] * model.timbre[note, index]) ** 2
+            for bin_ in range(max(int(centre) - 3, 0), min(int(centre) + 5, bins)):
+                others[bin_] -= own * lobe(centre, bin_, model.blur[note])
+        for bin_ in range(bins):
+            power = heard[onset + row, bin_] ** 2
+            others[bin_] = np.sqrt(np.sqrt(min(max(power - others[bin_], 0.1 * power), power)))
+    return heights
+
+
+@kernel
+def _fits(heights: Array, places: Array, clear: Array, may_slide: bool) -> Array:
     """Frames by detunings: the spectrum's height under the partials, as a share of the best."""
-    fits = np.zeros((len(heights), len(_DETUNINGS)))
+    fits = np.full((len(heights), len(_DETUNINGS)), -1e3)
     for frame in range(len(heights)):
-        best = 1e-20
-        for step in range(len(_DETUNINGS)):
+        from_end = min(frame, len(heights) - 1 - frame)
+        slides = may_slide and from_end < min(_SLIDE_FRAMES, len(heights) // 4)
+        reach, best = _SLIDE_STEPS if slides else _USUAL_STEPS, 1e-20
+        for step in range(_SLIDE_STEPS - reach, _SLIDE_STEPS + reach + 1):
+            fit = 0.0
             for index in range(len(places)):
-                height = _height(heights[frame], places[index] * _DETUNINGS[step])
-                fits[frame, step] += clear[index] * height
-            best = max(best, fits[frame, step])
-        for step in range(len(_DETUNINGS)):
-            drift = _DRIFT_COST * (step - len(_DETUNINGS) // 2) ** 2
-            fits[frame, step] = fits[frame, step] / best - drift
+                fit += clear[index] * _height(heights[frame], places[index] * _DETUNINGS[step])
+            fits[frame, step], best = fit, max(best, fit)
+        for away in range(-reach, reach + 1):
+            usual = min(abs(away), _USUAL_STEPS)
+            cost = _DRIFT_COST * usual**2 + _SLIDE_COST * (abs(away) - usual)
+            fits[frame, _SLIDE_STEPS + away] = fits[frame, _SLIDE_STEPS + away] / best - cost
     return fits
 
 
@@ -100,6 +133,9 @@ def _best_path(fits: Array) -> Array:
     for frame in range(1, frames):
         for step in range(steps):
             best = -1e30
+            if fits[frame, step] < -100:
+                fits[frame, step] = best
+                continue
             for before in range(max(step - 8, 0), min(step + 9, steps)):
                 score = fits[frame - 1, before] - _JUMP_COST * abs(step - before)
                 if score > best:
@@ -114,9 +150,15 @@ def _best_path(fits: Array) -> Array:
 
 
 @kernel
-def sharpen_pitch(
-    model: Model, note: int, cell: int, ratios: Array, heard: Array, total: Array
-) -> None:
+def sharpen_pitches(model: Model, heard: Array, total: Array) -> None:
+    for note in range(len(model.first)):
+        ratios = partial_ratios(model.stiffness[note])
+        for frame in range(model.onset[note], model.offset[note]):
+            _sharpen(model, note, model.base[note] + frame, ratios, heard[frame], total[frame])
+
+
+@kernel
+def _sharpen(model: Model, note: int, cell: int, ratios: Array, heard: Array, total: Array) -> None:
     """Move a cell's pitch onto the peaks that are its own, and note how much lies on peaks."""
     pull, weight, on_peaks, whole = 0.0, 1e-30, 0.0, 1e-30
     for index in range(_TRACKED):
@@ -139,4 +181,4 @@ def sharpen_pitch(
             valley = min(heard[max(peak - 3, 0)], heard[peak + 3])
             on_peaks += own * max(1 - valley / middle, 0) / (1 + (place - centre) ** 4)
     model.fundamental[cell] *= 1 + min(max(pull / weight, -0.01), 0.01)
-    model.salience[cell] = int(255 * on_peaks / whole)
+    model.salience[cell] = on_peaks / whole

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,17 +14,20 @@ from smalti.dsp.pitch import class_set
 from smalti.indexer.align.confidence import KEEP, unit_confidence
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.describe import describe_units
-from smalti.indexer.strands import add_strands
+from smalti.indexer.strands.storing import store_strands
 from smalti.score.concurrency import Concurrency, concurrencies
 
 
-def index_notes(
-    writer: CorpusWriter, audio: Audio, notes: Table, tuning_cents: float
-) -> tuple[dict[str, Table], float]:
+class Indexed(NamedTuple):
+    tables: dict[str, Table]
+    kept: float  # the share of its music that passed the check
+    facts: dict[str, Any]
+
+
+def index_notes(writer: CorpusWriter, audio: Audio, notes: Table, tuning_cents: float) -> Indexed:
     """Add the recording's audio and strands to `writer`.
 
-    Returns its tables, and the share of its music that passed the check against the audio. If
-    none did, raises SmaltiError with nothing written.
+    If none of its music passes the check against the audio, raises SmaltiError and writes nothing.
     """
     notes = _inside(notes, audio.seconds)
     spans = concurrencies(notes)
@@ -32,13 +36,15 @@ def index_notes(
     if not kept.any():
         raise FileError(audio.path, "no stretch of it could be shown to hold its notes")
     writer.add_long_clip(audio.blocks(), audio.rate, audio.peak)
-    played = add_strands(writer, audio, notes, tuning_cents, _trust(notes, spans, confidence))
+    trust = _trust(notes, spans, confidence)
+    played, traits, facts = store_strands(writer, audio, notes, tuning_cents, trust)
     units, members = _tabulate(list(compress(spans, kept)), played)
     units["confidence"] = confidence[kept]
     describe_units(audio, units)
     units["pitch"] = played["pitch"][members["note"][units["first_member"] + units["members"] - 1]]
     share = float(np.average(kept, weights=[span.end - span.start for span in spans]))
-    return {"notes": played, "units": units, "members": members}, share
+    tables = {"notes": played, "traits": traits, "units": units, "members": members}
+    return Indexed(tables, share, facts)
 
 
 def _inside(notes: Table, seconds: float) -> Table:

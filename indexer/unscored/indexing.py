@@ -6,12 +6,13 @@ import numpy as np
 
 from smalti.base.arrays import Table
 from smalti.base.errors import SmaltiError
-from smalti.corpus.tables import MEMBER, NOTE, UNIT, Recording
+from smalti.corpus.tables import MEMBER, NOTE, TRAIT, UNIT, Recording
 from smalti.corpus.writer import CorpusWriter
 from smalti.indexer.align.spectra import spectra_of
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.strands.units import index_notes
 from smalti.indexer.unscored.grains import cut_grains
+from smalti.indexer.unscored.lines import find_parts
 from smalti.indexer.unscored.notes import transcribe
 
 
@@ -28,13 +29,14 @@ def index_unscored(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[
 def _index_by_ear(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str, Table]] | None:
     tuning_cents = spectra_of(audio).tuning_cents
     notes = transcribe(audio, tuning_cents)
+    notes["part"] = find_parts(audio, notes, tuning_cents)
     with contextlib.suppress(SmaltiError):  # no note passed the check, and nothing was written
-        tables, kept = index_notes(writer, audio, notes, tuning_cents)
-        return Recording("", "", "transcribed", kept), tables
+        tables, kept, facts = index_notes(writer, audio, notes, tuning_cents)
+        return Recording("", "", "transcribed", kept, facts=facts), tables
     return None
 
 
 def _index_as_sound(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str, Table]]:
     writer.add_long_clip(audio.blocks(), audio.rate, audio.peak)
-    kinds = {"notes": NOTE, "units": UNIT, "members": MEMBER}
+    kinds = {"notes": NOTE, "traits": TRAIT, "units": UNIT, "members": MEMBER}
     return Recording("", "", "unpitched"), {name: np.zeros(0, row) for name, row in kinds.items()}

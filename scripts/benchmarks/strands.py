@@ -33,7 +33,7 @@ def recordings_in(group: str) -> list[Path]:
 
 def index(audio: Audio, alignment: Alignment, path: Path) -> Corpus:
     with write_corpus(path) as writer:
-        tables, _ = index_notes(writer, audio, alignment.notes, alignment.tuning_cents)
+        tables, *_ = index_notes(writer, audio, alignment.notes, alignment.tuning_cents)
         writer.add_recording(Recording("", "", "scored"), tables)
     return Corpus(path)
 

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from scipy.signal import oaconvolve
 
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.tables import Recording
 from smalti.corpus.writer import write_corpus
 from smalti.indexer.audio.decode import Audio
-from smalti.indexer.strands import add_strands
+from smalti.indexer.strands.storing import store_strands
 from tests.support.players import RATE, Played, decibels_over, mix, score_of, track
 
 TRIO = [
@@ -22,8 +23,11 @@ def separated(tmp_path_factory):
         audio, path = Audio.from_array(sound, rate), tmp_path_factory.mktemp("c") / "c.smalti"
         with write_corpus(path) as writer:
             writer.add_long_clip(audio.blocks(), rate, audio.peak)
-            notes = add_strands(writer, audio, score, tuning_cents, np.ones(len(score)))
-            writer.add_recording(Recording("take", "", "scored"), {"notes": notes})
+            notes, traits, facts = store_strands(
+                writer, audio, score, tuning_cents, np.ones(len(score))
+            )
+            recording = Recording("take", "", "scored", facts=facts)
+            writer.add_recording(recording, {"notes": notes, "traits": traits})
         return Corpus(path)
 
     return separate
@@ -42,9 +46,52 @@ def strand(corpus, note):
     return placed
 
 
-def test_strands_sum_to_the_recording(trio):
-    whole = trio.read(0)
-    assert decibels_over(whole, whole - sum(strand(trio, n) for n in range(len(TRIO)))) > 50
+def remainder(corpus):
+    return corpus.read(corpus.recordings[0].facts["remainder"])
+
+
+def test_strands_and_a_small_remainder_sum_to_the_recording(trio):
+    whole, strands = trio.read(0), sum(strand(trio, n) for n in range(len(TRIO)))
+    assert decibels_over(whole, whole - strands - remainder(trio)) > 70
+    assert decibels_over(whole, remainder(trio)) > 20
+
+
+def test_hiss_drums_and_an_unwritten_note_go_to_no_strand(separated):
+    note, rng = Played(0.3, 2.3, 60), np.random.default_rng(0)
+    noise = rng.normal(0, 0.01, (3 * RATE, 2))
+    noise[RATE : RATE + 2000] *= 15
+    others = noise + track(Played(1.2, 2.0, 66, loudness=-28), 3)
+    corpus, truth = separated(track(note, 3) + others, score_of([note])), track(note, 3)
+    assert decibels_over(truth, strand(corpus, 0) - truth) > decibels_over(truth, others) + 10
+    assert decibels_over(others, remainder(corpus) - others) > 10
+
+
+def test_an_octave_is_taken_out_of_the_partials_that_it_lies_on(separated):
+    low, high = Played(0.3, 2.3, 55), Played(0.3, 2.3, 67, part=1, vibrato=0.15, loudness=-30)
+    corpus = separated(mix([low, high], 3), score_of([low, high]))
+    assert decibels_over(track(high, 3), strand(corpus, 0) - track(low, 3)) > 5
+    assert corpus.arrays["traits"]["blend"][1] > 0.3 > corpus.arrays["traits"]["blend"][0]
+
+
+@pytest.mark.parametrize("seconds", [0.7, 1.8])
+def test_the_room_is_measured_and_a_ring_stays_with_its_note(separated, seconds):
+    line = [Played(0.2 + 1.1 * n, 1.0 + 1.1 * n, 55 + (n * 5) % 13, vibrato=0.2) for n in range(10)]
+    time = np.arange(round(seconds * RATE))[:, None] / RATE
+    hall = np.random.default_rng(0).normal(0, 0.02, (len(time), 2)) * 10 ** (-3 * time / seconds)
+    wet = [oaconvolve(track(note, 13), hall, axes=0)[: 13 * RATE] for note in line]
+    corpus = separated(sum(wet), score_of(line))
+    assert corpus.recordings[0].facts["reverb_seconds"] == pytest.approx(seconds, rel=0.3)
+    assert (
+        np.median([decibels_over(own, strand(corpus, n) - own) for n, own in enumerate(wet)]) > 14
+    )
+
+
+def test_an_orchestra_in_unison_is_kept_once_as_a_blend(separated):
+    tutti = [Played(0.2, 1.2, 64 + 0.02 * part, part=part) for part in range(6)]
+    solo = Played(1.6, 2.6, 69, part=2)
+    corpus = separated(mix([*tutti, solo], 3), score_of([*tutti, solo]))
+    assert len(set(corpus.notes["clip"][:6])) == 1
+    assert corpus.arrays["traits"]["blend"] == pytest.approx([5 / 6] * 6 + [0], abs=0.02)
 
 
 @pytest.mark.parametrize("note", range(len(TRIO)))
@@ -97,14 +144,16 @@ def test_the_sustain_ends_before_a_strike_that_the_score_lacks(separated):
     assert 1.2 < separated(sound, score_of([written])).notes["sustain_end"][0] < 1.5
 
 
-def test_unisons_and_absent_notes_are_of_poor_quality(separated):
+def test_absent_notes_are_poor_and_unisons_are_known_as_blends(separated):
     clean, absent = Played(0.2, 1.2, 60), Played(0.2, 1.2, 66, part=1)
     unison = [Played(1.6, 2.6, 64), Played(1.6, 2.6, 64.1, part=1)]
     sound = mix([clean, *unison], 3) + np.random.default_rng(0).normal(0, 1e-3, (3 * RATE, 2))
-    quality = separated(sound, score_of([clean, absent, *unison])).notes["quality"]
+    corpus = separated(sound, score_of([clean, absent, *unison]))
+    quality = corpus.notes["quality"]
     assert quality[0] > 0.8
     assert quality[1] < 0.1
-    assert quality[2:].max() < 0.4
+    assert quality[2:].mean() < quality[0] - 0.1
+    assert corpus.arrays["traits"]["blend"][2:].mean() > 0.4
 
 
 def test_dense_music_stays_in_budget_and_keeps_every_key(separated):

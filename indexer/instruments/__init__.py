@@ -1,0 +1,1 @@
+"""Sort a corpus's notes into instruments. docs/instruments.md describes the method."""
