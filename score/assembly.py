@@ -38,6 +38,12 @@ class Stroke(NamedTuple):
     down: PlacedMessage
     up: PlacedMessage
     part: int
+    written_end: float | None = None  # where its written value ends, if the key is up before that
+
+
+def note_order(stroke: Stroke) -> tuple[float, int, int, float]:
+    """Sorts strokes as the rows of `Score.notes`."""
+    return stroke.down.position, stroke.down.message[1], stroke.part, stroke.down.order
 
 
 def note_off(note_on: bytes) -> bytes:
@@ -52,15 +58,19 @@ def assemble(
     programs: Sequence[int | None],
     end: float,
     managers: Mapping[int, int],
+    played: Sequence[Stroke] | None = None,
 ) -> Score:
-    """`managers` gives, for some channels, another channel whose pedals hold their notes too."""
+    """`managers` gives, for some channels, another channel whose pedals hold their notes too.
+
+    `played` takes the place of `strokes` in the events.
+    """
     check_notes(len(strokes))
     end = max([end, *(stroke.up.position for stroke in strokes)])
     seconds = float(timeline.seconds(np.array([end]))[0])
     check_seconds(seconds)
     controls = _with_pedals_lifted(sorted(controls), end)
-    events, routes = _events(strokes, controls, timeline)
-    lasting = sorted(filter(_lasts, strokes))
+    events, routes = _events(strokes if played is None else played, controls, timeline)
+    lasting = sorted(filter(_lasts, strokes), key=note_order)
     notes = _tabulate(lasting, _sound_ends(lasting, controls, managers), timeline)
     return Score(notes, events, tuple(parts), seconds, tuple(programs), routes)
 
@@ -72,7 +82,11 @@ def with_drums(
     if not hits:
         return score
     check_notes(len(score.notes) + len(hits))
-    hits = [Stroke(_on_drum_channel(hit.down), _on_drum_channel(hit.up), -1) for hit in hits]
+    hits = [
+        Stroke(_on_drum_channel(hit.down), _on_drum_channel(hit.up), -1, hit.written_end)
+        for hit in hits
+    ]
+    hits.sort(key=note_order)
     ends = [hit.up.position for hit in hits]
     end = max([*ends, *(control.position for control in controls)])
     controls = _with_pedals_lifted(sorted(map(_on_drum_channel, controls)), end)
@@ -124,9 +138,10 @@ def _tabulate(strokes: Sequence[Stroke], ends: Sequence[float], timeline: Timeli
     notes["key"], notes["velocity"], notes["part"] = key, velocity, part
     notes["channel"] = status % 16
     notes["beat"] = timeline.beats(down)
-    notes["beats"] = timeline.beats(up) - notes["beat"]
+    written_ends = np.array([s.written_end or s.up.position for s in strokes], float)
+    notes["beats"] = timeline.beats(written_ends) - notes["beat"]
     notes["bar_beat"], notes["bar_beats"] = timeline.bars(down)
-    return notes[np.lexsort((notes["part"], notes["key"], notes["onset"]))]
+    return notes
 
 
 def _playable(messages: Sequence[PlacedMessage]) -> list[PlacedMessage]:

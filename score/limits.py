@@ -5,6 +5,7 @@ MAX_XML_BYTES = 128 << 20
 MAX_XML_TAGS = 8_000_000
 MAX_NOTES = 500_000
 MAX_BARS = 100_000  # with the repeats played out
+MAX_JUMPS = 500  # da capo and dal segno
 MAX_HOURS = 12
 
 
@@ -20,6 +21,11 @@ def check_size(size: int, limit: int) -> None:
 def check_notes(count: int) -> None:
     if count > MAX_NOTES:
         raise Unreadable(f"it has more than {MAX_NOTES:,} notes, the limit for a score")
+
+
+def check_bars(count: int) -> None:
+    if count > MAX_BARS:
+        raise Unreadable(f"it plays more than {MAX_BARS:,} bars, the limit for a score")
 
 
 def check_seconds(seconds: float) -> None:

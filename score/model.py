@@ -1,6 +1,7 @@
 """A score, whatever file it came from."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,25 @@ SCORE_NOTE = np.dtype(
         ("bar_beats", "f4"),  # quarter notes in this bar
     ]
 )
+
+PLAYED_NOTE = np.dtype(
+    [
+        ("note", "i4"),  # index into Score.notes; an ornamented note has several rows
+        ("onset", "f8"),
+        ("release", "f8"),
+        ("key", "i2"),
+        ("join", "i1"),  # a Join
+    ]
+)
+
+
+class Join(IntEnum):
+    """How a note leads to the next."""
+
+    UNMARKED = 0  # its part has no slurs, so the player may choose
+    SLURRED = 1
+    SEPARATE = 2  # held for its value, with the next struck afresh
+    SHORT = 3  # staccato, or cut short for a breath
 
 
 class Event(NamedTuple):
@@ -55,3 +75,5 @@ class Score:
     # SCORE_NOTE, with General MIDI's drum keys. They belong to no part, so `part` is -1.
     drums: Table = field(default_factory=lambda: np.zeros(0, SCORE_NOTE))
     drum_events: tuple[Event, ...] = ()  # all on channel 10
+    # PLAYED_NOTE, by note and then onset: MusicXML's ornaments and slurs. Empty for MIDI.
+    played: Table = field(default_factory=lambda: np.zeros(0, PLAYED_NOTE))

@@ -59,7 +59,7 @@ def _parse(data: bytes) -> Score:
     if is_midi(data):
         score = read_midi(data)
     else:
-        from smalti.score.musicxml import read_musicxml  # a MIDI file need not wait for this
+        from smalti.score.musicxml.reading import read_musicxml  # MIDI need not wait for this
 
         score = read_musicxml(data)
     if score.seconds <= 0 and not (score.parts or score.drum_events):

@@ -1,5 +1,6 @@
 """From a file's own positions (ticks, or quarter notes) to seconds, beats and bars."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,6 +31,18 @@ class Timeline:
     def __init__(self, paces: Sequence[Pace], meters: Sequence[TimeSignature]) -> None:
         self._paces = np.array(sorted(paces, key=lambda pace: pace.position), float)
         self._meters = np.array(sorted(meters, key=lambda meter: meter.position), float)
+        self._starts: list[float] = self._paces[:, 0].tolist()
+        self._slopes: list[float] = self._paces[:, 1].tolist()
+        self._times: list[float] = self.seconds(self._paces[:, 0]).tolist()
+
+    def second_at(self, position: float) -> float:
+        """`seconds` for one position, at a fraction of the cost."""
+        row = max(bisect_right(self._starts, position) - 1, 0)
+        return self._times[row] + (position - self._starts[row]) * self._slopes[row]
+
+    def position_at(self, second: float) -> float:
+        row = max(bisect_right(self._times, second) - 1, 0)
+        return self._starts[row] + (second - self._times[row]) / self._slopes[row]
 
     def seconds(self, positions: Array) -> Array:
         return self._integrate(self._paces[:, 1], positions)

@@ -5,6 +5,7 @@ import numpy as np
 from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import SLURRED
 from smalti.dsp.levels import decibels, from_decibels
+from smalti.score.model import Join
 from smalti.studio.express.context import context_of
 from smalti.studio.express.examples import RATIOS, onset_shifts
 from smalti.studio.express.model import PerformanceModel
@@ -27,6 +28,7 @@ _VELOCITY_EXPONENT = 1.4  # amplitude goes as this power of velocity, as it does
 _USUAL_VELOCITY = 80
 _TOUCHING_SECONDS = 0.005
 _BREATH_SECONDS, _BREATH_SHARE = 0.08, 0.08  # a smaller gap is only the dip of a tongued note
+_WRITTEN_SLUR, _WRITTEN_BREAK = 0.9, 0.3  # the least legato under a slur, and the most outside one
 _MAX_SHIFT = 0.3  # of the time to either neighbour
 
 
@@ -53,6 +55,12 @@ def perform(
         usual = model.legato.mean
         notes["legato"] = (usual + amount * (model.legato.predict(context) - usual)).clip(0, 1)
         holds = (1 + amount * (model.hold.predict(context) - 1)).clip(0.3, 1.5)
+    if "join" in (melody.dtype.names or ()):  # what the composer wrote overrules the player's habit
+        slurred, short = (melody["join"] == join for join in (Join.SLURRED, Join.SHORT))
+        most = np.where(melody["join"] == Join.SEPARATE, _WRITTEN_BREAK, 1)
+        notes["legato"] = notes["legato"].clip(_WRITTEN_SLUR * slurred, most)
+        joined &= ~short
+        holds = np.where(short, 1, holds)
     room = np.diff(notes["onset"], append=np.inf)
     sounding = np.minimum(np.where(joined, room, lengths * ratios) * holds, room)
     breath = room - sounding > np.maximum(_BREATH_SECONDS, _BREATH_SHARE * room)

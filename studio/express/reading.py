@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from smalti.base.arrays import Table
+from smalti.base.arrays import Array, Table
 from smalti.base.errors import FileError
 from smalti.base.text import printable
 from smalti.indexer.solo.melody import melody_of
-from smalti.score.model import Score
+from smalti.score.model import Join, Score
 from smalti.score.reading import ScoreSource, read_score, score_label
 
 MAX_NOTES = 20_000
@@ -18,22 +18,54 @@ _MAX_NAMED = 16
 
 
 def read_melody(source: ScoreSource, part: str | None, warn: Callable[[str], None]) -> Table:
-    """WRITTEN rows. `part` is a name or a number from 1. `warn` is told what was left out."""
+    """WRITTEN rows, with each note's `Join` in a column `join` if the score is notation.
+
+    `part` is a name or a number from 1. `warn` is told what was left out.
+    """
     score, path = read_score(source), Path(score_label(source))
     if not len(score.notes):
         raise FileError(path, "it has no notes")
-    notes = score.notes
+    for remark in score.remarks:
+        warn(f"{path}: {remark}")
+    chosen = np.arange(len(score.notes))
     if part is not None:
-        notes = notes[notes["part"] == _find_part(path, score, part)]
-        if not len(notes):
+        chosen = chosen[score.notes["part"] == _find_part(path, score, part)]
+        if not len(chosen):
             raise FileError(path, f"that part has no notes; its parts are {_listed(score)}")
-    melody, _ = melody_of(notes)
+    notes = score.notes[chosen]
+    melody, rows = melody_of(notes)
     check_size(path, melody)
     if len(np.unique(notes["part"])) > 1:
         warn(f"{path}: playing the top line; --part chooses one of {_listed(score)}")
     elif len(melody) < len(notes):
         warn(f"{path}: playing the top line, {len(melody):,} of its {len(notes):,} notes")
-    return melody
+    return _as_played(melody, score.played, chosen[rows]) if len(score.played) else melody
+
+
+def _as_played(melody: Table, played: Table, rows: Array) -> Table:
+    """With its ornaments written out, and a `join` column. `rows` are its notes in the score."""
+    firsts, stops = (np.searchsorted(played["note"], rows, side) for side in ("left", "right"))
+    counts = stops - firsts
+    owners = np.repeat(np.arange(len(melody)), counts)
+    places = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+    sounds, whole = played[firsts[owners] + places], melody[owners]
+    line = np.zeros(len(owners), [*melody.dtype.descr, ("join", "i1")])
+    line[list(melody.dtype.names or ())] = whole
+    line["key"], line["join"] = sounds["key"], sounds["join"]
+    start, end = whole["written_onset"], whole["written_offset"]
+    line["written_onset"] = np.where(places == 0, start, sounds["onset"])
+    # A pedal may hold a staccato note on, but one player has no pedal.
+    is_held = (places == counts[owners] - 1) & (sounds["join"] != Join.SHORT)
+    line["written_offset"] = np.where(is_held, end, np.minimum(sounds["release"], end))
+    pace = whole["beats"] / np.maximum(end - start, 1e-9)
+    since = (line["written_onset"] - start) * pace
+    line["beat"] += since
+    line["bar_beat"] = (line["bar_beat"] + since) % np.maximum(line["bar_beats"], 1e-3)
+    ornamented = (line["written_offset"] - line["written_onset"]) * pace
+    line["beats"] = np.where(counts[owners] > 1, ornamented, whole["beats"])
+    line = line[(places == 0) | (line["written_onset"] < end)]  # a higher note may cut one short
+    line["place"] = np.arange(len(line)) + 1
+    return line
 
 
 def check_size(path: Path, notes: Table) -> None:

@@ -3,7 +3,7 @@
 import re
 from xml.etree.ElementTree import Element
 
-from smalti.score.xml_document import number
+from smalti.score.musicxml.document import number
 
 _SNARE = 38
 _KEYS_BY_NAME = (  # the first that matches is taken

@@ -1,0 +1,1 @@
+"""Read MusicXML, and play it out as a musician would."""
