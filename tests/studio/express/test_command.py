@@ -5,9 +5,12 @@ from click.testing import CliRunner
 
 from smalti.base.errors import SmaltiError
 from smalti.cli.express import command
+from smalti.corpus.solo import SLURRED
 from smalti.score import read_score, write_midi
 from smalti.studio.express.command import Request, express
+from smalti.studio.express.labels import read_labels
 from smalti.studio.express.model import write_model
+from tests.support.musicxml import document, note, ornament, signed, slur, words
 from tests.support.scores import midi_objects
 from tests.support.sines import keys
 from tests.support.soloist import score_of, solo_corpus, tune
@@ -30,13 +33,27 @@ def test_the_midi_is_on_the_clock_of_the_audio_and_the_labels_play_the_same(pool
     assert "Learned from 240 notes" in run("tune.mid", pool.corpus.path, options).stdout
     audio, played = soundfile.read("out.wav")[0], read_score("out.mid").notes
     assert played["key"].tolist() == tune(99, 14).notes["key"].tolist()
-    for note in played:
-        assert keys(audio, note["onset"] + 0.03, note["offset"] - 0.05, 5) == [note["key"]]
+    for row in played:
+        assert keys(audio, row["onset"] + 0.03, row["offset"] - 0.05, 5) == [row["key"]]
     assert np.corrcoef(played["key"], played["velocity"])[0, 1] > 0.8
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
     for score, options in (("out.txt", ""), ("tune.mid", "--model m.json")):
         run(score, pool.corpus.path, options)
         assert np.array_equal(soundfile.read("out.wav")[0], audio)
+
+
+def test_written_slurs_staccatos_and_ornaments_are_played(pool, tmp_path):
+    slurred = slur("C", "start") + note("D") + slur("E", "stop")
+    short = signed("F", "<articulations><staccato/></articulations>")
+    bars = slurred + short, ornament("G", "<inverted-mordent/>") + note("E") + words("D.S.")
+    (tmp_path / "tune.xml").write_text(document(*bars), encoding="utf-8")
+    for amount in (0, 1):
+        told = run("tune.xml", pool.corpus.path, f"--amount {amount} --labels out.txt").stderr
+        notes = read_labels(tmp_path / "out.txt")
+        assert notes["key"].tolist() == [60, 62, 64, 65, 67, 69, 67, 64]
+        assert np.flatnonzero(notes["legato"] >= SLURRED).tolist() == [0, 1, 4, 5]
+        assert notes["onset"][4] - notes["offset"][3] > 0.15
+        assert "tune.xml: the D.S. in bar 2 is not taken" in told
 
 
 def test_tempo_and_transposition(pool):
