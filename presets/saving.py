@@ -33,7 +33,7 @@ def save_preset(preset: Preset, original: Path, target: Path) -> None:
     """Keys that the original lacks are written only where they differ from their defaults."""
     text, before = _read(original, overwriting=original == target)
     try:
-        text = _rewritten(text, preset, before)
+        text = _rewritten(text, preset, before) or "[[layer]]\n"  # an empty file is refused
         if _plain(Preset.model_validate(tomllib.loads(text))) != _plain(preset):
             raise ValueError("it does not read back as it was meant")
     except (TOMLKitError, ValueError) as error:

@@ -76,7 +76,7 @@ def test_commands(here, block):
 
 @pytest.mark.parametrize("block", blocks("toml"))
 def test_presets_and_set_lists(here, block):
-    (here / "mine.toml").write_text("")
+    (here / "mine.toml").write_text("[[layer]]")
     (here / "example.toml").write_text(block, encoding="utf-8")
     assert Loader(here / "quartet.smalti").load_any(here / "example.toml")
 

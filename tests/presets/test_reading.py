@@ -5,10 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smalti.base.errors import SmaltiError
+from smalti.cli.main import main
 from smalti.daemon.engine.patch import Loader
 from smalti.presets import shipped_presets
 from smalti.presets.parameters import addresses, find
 from smalti.presets.reading import read_settings
+from smalti.presets.saving import save_preset
 from smalti.presets.schema import LayerSettings, Preset
 from tests.support.sines import load
 
@@ -55,6 +57,9 @@ def test_a_tilde_is_home(sines, monkeypatch):
         ('[[control]]\ncc = 1\nparameter = "reverb.mx"', 'did you mean "reverb.mix"?'),
         ('[[control]]\ncc = 1\nparameter = "name"', "a controller cannot set name"),
         ('presets = ["default"]', "this is a set list"),
+        ("", "the file is empty; it needs at least a [[layer]]"),
+        ("\ufeff \r\n", "the file is empty"),
+        ("# Ballad\n", "it has only comments"),
     ],
 )
 def test_a_mistake_names_the_file_the_key_and_the_cure(sines, text, told):
@@ -62,6 +67,29 @@ def test_a_mistake_names_the_file_the_key_and_the_cure(sines, text, told):
         load(sines, text)
     assert str(fault.value).startswith(str(sines.with_name("preset.toml")))
     assert told in str(fault.value)
+
+
+def test_an_empty_set_list_is_refused(sines):
+    sines.with_name("set.toml").write_text("\n")
+    for method in (Loader.load_set_list, Loader.load_any):
+        with pytest.raises(SmaltiError, match=r"set\.toml: the file is empty"):
+            method(Loader(sines), sines.with_name("set.toml"))
+
+
+def test_a_preset_of_all_the_defaults_is_saved_so_that_it_loads(tmp_path):
+    save_preset(Preset(), tmp_path / "gone.toml", tmp_path / "new.toml")
+    assert read_settings(tmp_path / "new.toml", Preset).model_dump() == Preset().model_dump()
+
+
+def test_a_name_cannot_move_the_cursor_or_start_a_line_of_the_log(sines):
+    assert load(sines, r'name = "A\u001b[2J\nB"').name == "A\ufffd[2J\ufffdB"
+
+
+def test_nor_can_the_name_of_a_file_that_is_refused(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["smalti", "presets", "check", str(tmp_path / "a\a.toml")])
+    with pytest.raises(SystemExit):
+        main()
+    assert "a\ufffd.toml" in capsys.readouterr().err
 
 
 def test_a_set_list_lists_all_its_faults_at_once(sines):
