@@ -48,5 +48,5 @@ def command(recording: Path, score_path: Path, output: Path, plot: Path | None) 
             plot_alignment(plot, audio, score, alignment)
     summary = f"{len(alignment.notes):,} notes, confidence {alignment.confidence:.2f}"
     click.echo(f"{printable(str(output))}: {summary}")
-    for remark in [*audio.remarks, *alignment.remarks]:
+    for remark in [*audio.remarks, *score.remarks, *alignment.remarks]:
         click.echo(f"  {remark}")

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from smalti.base.text import printable
 from smalti.cli.options import FILE, instrument_option, output_option
 
 
@@ -86,7 +87,9 @@ def command(score: Path, corpus: Path, output: Path, **options: Any) -> None:
     from smalti.studio.express.explain import explain
 
     request = Request(score, corpus, output, **options)
-    seconds, model = express(request, lambda line: click.echo(f"smalti: {line}", err=True))
+    seconds, model = express(
+        request, lambda line: click.echo(f"smalti: {printable(line)}", err=True)
+    )
     if request.explain and model:
         click.echo(explain(model) + "\n")
-    click.echo(f"Wrote {click.format_filename(output)}: {seconds:.1f} s")
+    click.echo(f"Wrote {printable(str(output))}: {seconds:.1f} s")

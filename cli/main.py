@@ -8,6 +8,7 @@ import sys
 import click
 
 from smalti.base.errors import FileError, SmaltiError
+from smalti.base.text import printable
 
 COMMANDS = (
     "demo",
@@ -54,5 +55,5 @@ def main() -> None:
         if isinstance(error, OSError) and error.filename:
             error = FileError(error.filename, error)
         for line in str(error).splitlines():
-            click.echo(f"smalti: {line}", err=True)
+            click.echo(f"smalti: {printable(line)}", err=True)
         sys.exit(1)

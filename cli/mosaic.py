@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from smalti.base.text import printable
 from smalti.cli.options import FILE, output_option, seed_option
 
 
@@ -54,4 +55,4 @@ def command(audio: Path, corpus: Path | None, output: Path, **options: Any) -> N
 
     made = mosaic(audio, corpus, output, **options)
     gaps = f"; {made.unmatched:,} of {made.frames:,} frames had no match" if made.unmatched else ""
-    click.echo(f"Wrote {click.format_filename(output)}: {made.seconds:.1f} s{gaps}")
+    click.echo(f"Wrote {printable(str(output))}: {made.seconds:.1f} s{gaps}")

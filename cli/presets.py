@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from smalti.base.text import printable
 from smalti.cli.options import FILE
 
 
@@ -40,7 +41,7 @@ def copy(name: str, target: Path | None) -> None:
     target = target / source.name if target.is_dir() else target
     with target.open("xb") as file:
         file.write(source.read_bytes())
-    click.echo(f"Wrote {click.format_filename(target)}")
+    click.echo(f"Wrote {printable(str(target))}")
 
 
 @command.command()
@@ -57,7 +58,6 @@ def check(files: tuple[Path, ...], corpus: Path | None) -> None:
     It loads each as `play` would, and lists every fault that it finds.
     """
     from smalti.base.errors import Faults
-    from smalti.base.text import printable
     from smalti.daemon.engine.patch import Loader
 
     loader = Loader(corpus, checking=True)

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from smalti.base.text import printable
 from smalti.cli.options import (
     FILE,
     instrument_option,
@@ -48,4 +49,4 @@ def command(score: Path, corpus: Path | None, output: Path, **options: Any) -> N
     from smalti.studio.render.perform import render
 
     seconds = render(score, corpus, output, say=click.echo, **options)
-    click.echo(f"Wrote {click.format_filename(output)}: {seconds:.1f} s")
+    click.echo(f"Wrote {printable(str(output))}: {seconds:.1f} s")

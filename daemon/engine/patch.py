@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from smalti.base.errors import Faults, FileError, SmaltiError
+from smalti.base.text import printable
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.tables import DESCRIPTORS
 from smalti.daemon.engine.midi.scala import key_pitches
@@ -32,7 +33,7 @@ class Patch:
 
     @property
     def name(self) -> str:
-        return self.preset.name or self.path.stem
+        return printable(self.preset.name or self.path.stem)
 
     def controlled(self, address: str) -> Parameter:
         """A parameter as a controller sees it. The range of an instrument is its corpus's."""

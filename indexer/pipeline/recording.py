@@ -43,6 +43,7 @@ def index_recording(
             music = read_score(score)
             tables |= analyse_solo(audio, tables["notes"], music, alignment.notes)
             recording.facts["parts"] = parts_of(music)
+            recording.remarks += (f"in its score, {remark}" for remark in music.remarks)
             recording.facts["score"] = plain_name(score.name)
             if score not in source.scores:
                 recording.remarks.append(f"paired by its content with {plain_name(score.name)}")

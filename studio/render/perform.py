@@ -55,6 +55,8 @@ def render(
         raise FileError(preset_file, "it follows a sound, not notes; give it to `smalti mosaic`")
     corpora = [catalog.corpus.path for catalog in patch.catalogs]
     check_outputs([Path(output), table], [score_file, preset_file, own, scale, keys, *corpora])
+    for remark in music.remarks:
+        say(f"In the score, {remark}")
     cast_layers(music, patch, say)
     rate = rate or natural_rate(patch.catalogs[0].rates)
     with contextlib.ExitStack() as files:
