@@ -49,7 +49,7 @@ def _as_played(melody: Table, played: Table, rows: Array) -> Table:
     owners = np.repeat(np.arange(len(melody)), counts)
     places = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
     sounds, whole = played[firsts[owners] + places], melody[owners]
-    line = np.zeros(len(owners), [*melody.dtype.descr, ("join", "i1")])
+    line: Table = np.zeros(len(owners), [*melody.dtype.descr, ("join", "i1")])
     line[list(melody.dtype.names or ())] = whole
     line["key"], line["join"] = sounds["key"], sounds["join"]
     start, end = whole["written_onset"], whole["written_offset"]
