@@ -40,6 +40,7 @@ def concurrencies(notes: Table, shortest: float = 0.1) -> list[Concurrency]:
     boundaries = np.unique([note[:2] for note in waiting]).tolist()
     found: list[Concurrency] = []
     sounding: list[_Note] = []
+    spent: list[_Note] = []
     start = 0.0
     while waiting or sounding:
         if not sounding:
@@ -49,8 +50,9 @@ def concurrencies(notes: Table, shortest: float = 0.1) -> list[Concurrency]:
         ]
         while waiting and (waiting[-1].onset < end or not sounding):
             sounding.append(waiting.pop())
-        found.append(_concurrency(sounding, start, end))
+        found.append(_concurrency(sounding, spent, start, end))
         start = end
+        spent = [note for note in sounding if _is_spent(note, start, shortest)]
         sounding = [note for note in sounding if not _is_spent(note, start, shortest)]
     return found
 
@@ -61,9 +63,13 @@ def _is_spent(note: _Note, start: float, shortest: float) -> bool:
     return note.offset <= start or (ends_soon and not note.mostly_in(start, note.offset))
 
 
-def _concurrency(sounding: list[_Note], start: float, end: float) -> Concurrency:
+def _concurrency(
+    sounding: list[_Note], spent: list[_Note], start: float, end: float
+) -> Concurrency:
     end = min(end, max(note.offset for note in sounding))
-    sounding = sorted(sounding, key=lambda note: note.overlap(start, end))
+    # A release that fills most of a short concurrency is heard in it, however ragged it is.
+    lingering = [note for note in spent if 2 * note.overlap(start, end) > end - start]
+    sounding = sorted(sounding + lingering, key=lambda note: note.overlap(start, end))
     longest = sounding[-1].overlap(start, end)
     rows = {  # of two notes with one key, the longer comes later and stays
         note.key: note.row

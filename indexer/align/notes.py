@@ -3,15 +3,22 @@
 import numpy as np
 
 from smalti.base.arrays import Array, Table
+from smalti.dsp.levels import decibels, from_decibels
 from smalti.indexer.align.chords import TOGETHER, Chords
+from smalti.indexer.align.features import rows_at
 from smalti.indexer.align.spectra import FPS, Spectra
-from smalti.indexer.align.voices import Voices
+from smalti.indexer.align.voices import RING, Voices
 
 REACH = 25  # frames by which a note may start before or after its chord
 SHORTEST = 0.03  # seconds
 SPEAKS = 0.4  # a note has begun once it reaches this share of its amplitude
 SETTLES = 60  # frames within which it reaches that amplitude
-FADED = 0.1  # and it has ended once it stays under this share of its peak
+FADED = 0.1  # and it has ended once it stays under this share of its recent peak
+DECAY = 40.0  # dB a second by which that peak is forgotten: a struck note decays, but is not over
+GONE = 0.01  # the share of its highest peak under which it has ended, however slowly it fell
+BRIEF_GAP = 30  # frames: a shorter gap in one voice is believed only if the whole mix dips
+DIPS = 0.55  # to this share of its level
+TOGETHER_END = 0.1  # seconds: notes that end this close before a rest all ring into it
 
 # The log-odds that each sign of an onset is worth.
 EARLY, LATE = 0.33, 0.25  # against each frame from the chord, which is placed by its first sound
@@ -43,7 +50,7 @@ def place_notes(spectra: Spectra, notes: Table, chords: Chords, times: Array) ->
         likely = np.exp(odds - odds.max(axis=1, keepdims=True)) @ _NEAR
         placed["onset"][rows] += _OFFSETS[likely.argmax(axis=1)] / FPS
     _keep_order(placed, same_key, (len(spectra) - 1) / FPS)
-    _place_ends(voices, placed, follows, same_key)
+    _place_ends(spectra, voices, placed, follows, same_key)
     return placed
 
 
@@ -103,19 +110,46 @@ def _keep_order(notes: Table, same_key: Array, seconds: float) -> None:
     onsets[:] = np.clip(onsets, 0, max(seconds - SHORTEST, 0))
 
 
-def _place_ends(voices: Voices, notes: Table, follows: Array, same_key: Array) -> None:
+def _place_ends(
+    spectra: Spectra, voices: Voices, notes: Table, follows: Array, same_key: Array
+) -> None:
     """End each note as its successor starts or, if sooner, as it dies away before a breath."""
     onsets, offsets = notes["onset"], notes["offset"]
     pedalled = notes["release"] < offsets
     restruck = (same_key != _NONE) & (notes["part"][same_key] == notes["part"])
     offsets[follows[follows != _NONE]] = onsets[follows != _NONE]
     np.minimum.at(offsets, same_key[restruck], onsets[restruck])
-    for row, (onset, offset, key) in enumerate(notes[["onset", "offset", "key"]].tolist()):
-        frames = np.arange(round(onset * FPS), round(offset * FPS))
+    ends = offsets.copy()
+    for row, (onset, latest) in enumerate(zip(onsets, _latest_ends(notes), strict=True)):
+        frames = np.arange(round(onset * FPS), round(latest * FPS))
         if len(frames) > 15:
-            level = voices.at(frames, np.asarray(key))
-            sounding = np.minimum(level / (level.max() + 1e-9), 2 * FADED) - FADED
-            offsets[row] -= np.argmax(np.cumsum(sounding)[::-1]) / FPS
+            faded = _faded_frames(voices.at(frames, notes["key"][row]))
+            masked = 0 < faded < BRIEF_GAP and _stays_loud(spectra, frames, faded)
+            offsets[row] = ends[row] if masked else latest - faded / FPS
     np.maximum(offsets, onsets + SHORTEST, out=offsets)
-    releases = np.where(pedalled, notes["release"], offsets)
+    releases = np.where(pedalled, notes["release"], ends)
     notes["release"] = np.clip(releases, onsets + SHORTEST, offsets)
+
+
+def _latest_ends(notes: Table) -> Array:
+    """Each note's end or, if a rest follows, how long it may ring into that rest."""
+    order = np.argsort(notes["onset"])
+    onsets, ends = notes["onset"][order], notes["offset"]
+    begun = np.searchsorted(onsets, ends - TOGETHER).clip(1)
+    silence = np.maximum.accumulate(ends[order])[begun - 1]
+    rung = np.minimum(ends + RING, np.append(onsets, np.inf)[begun])
+    return np.where(silence < ends + TOGETHER_END, np.maximum(rung, ends), ends)
+
+
+def _faded_frames(level: Array) -> int:
+    """For how many of its last frames a note is no longer heard."""
+    forgotten = DECAY * np.arange(len(level)) / FPS
+    recent = from_decibels(np.maximum.accumulate(decibels(level) + forgotten) - forgotten)
+    floor = np.maximum(FADED * recent, GONE * level.max() + 1e-9)
+    return int(np.argmax(np.cumsum(np.minimum(level / floor, 2) - 1)[::-1]))
+
+
+def _stays_loud(spectra: Spectra, frames: Array, last: int) -> bool:
+    """Whether the mix keeps its level through the `last` of these frames."""
+    levels = np.linalg.norm(rows_at(spectra.sustain, frames[-last - BRIEF_GAP :]), axis=1)
+    return bool(levels[-last:].min() > DIPS * levels.max())

@@ -7,7 +7,7 @@ from smalti.indexer.align.features import templates
 from smalti.indexer.align.spectra import BANDS, FPS, Spectra
 
 BLOCK = 3000  # frames that share one timbre for each key
-EARLY, LATE = 0.25, 0.3  # seconds by which a key may sound outside its notes
+EARLY, RING = 0.25, 0.3  # seconds by which a key may sound outside its notes
 ROUNDS = 12
 _TINY = 1e-9
 
@@ -17,7 +17,7 @@ class Voices:
 
     def __init__(self, spectra: Spectra, notes: Table) -> None:
         starts = np.maximum((notes["onset"] - EARLY) * FPS, 0).astype(int)
-        stops = np.minimum((notes["offset"] + LATE) * FPS, len(spectra)).astype(int)
+        stops = np.minimum((notes["offset"] + RING) * FPS, len(spectra)).astype(int)
         keys, columns = np.unique(notes["key"], return_inverse=True)
         self._column = np.zeros(128, int)
         self._column[keys] = np.arange(len(keys))

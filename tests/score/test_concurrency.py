@@ -60,3 +60,8 @@ def test_concurrencies_are_ordered_and_hold_only_notes_that_sound(rows):
 @pytest.mark.parametrize("rows", [[], [(1, 1, 60)]])
 def test_no_sound_gives_none(rows):
     assert cut(*rows) == []
+
+
+def test_a_release_that_fills_most_of_a_short_concurrency_is_in_it():
+    found = cut((0, 1.08, 60), (1, 1.12, 64), (1.12, 2, 67))
+    assert [keys for *_, keys in found] == [[60], [60, 64], [67]]

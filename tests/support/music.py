@@ -2,6 +2,7 @@
 
 import numpy as np
 import soundfile
+from scipy.signal import fftconvolve
 
 from scripts.benchmarks.align_takes import LabelledTake
 from smalti.dsp.pitch import to_hertz
@@ -45,6 +46,15 @@ def sound(notes):
         tone = np.sum(np.sin(2 * np.pi * to_hertz(key) * harmonics * time) / harmonics**1.3, axis=0)
         samples[round(onset * RATE) :][: len(time)] += 0.1 * shape * tone
     return samples
+
+
+def in_room(samples, reverb_seconds, dry=0.7):
+    """With a diffuse tail of unit power, and the direct sound at the gain `dry`."""
+    time = np.arange(round(reverb_seconds * RATE)) / RATE
+    tail = np.random.default_rng(0).normal(size=len(time)) * 10 ** (-3 * time / reverb_seconds)
+    tail /= np.linalg.norm(tail)
+    tail[0] += dry
+    return (fftconvolve(samples, tail) / 2).astype(np.float32)
 
 
 def write_take(path, take):

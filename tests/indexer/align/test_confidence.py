@@ -6,7 +6,7 @@ import pytest
 from smalti.indexer.align.confidence import KEEP, unit_confidence
 from smalti.indexer.audio.decode import Audio
 from smalti.score.concurrency import concurrencies
-from tests.support.music import RATE, compose, sound
+from tests.support.music import RATE, compose, in_room, sound
 
 CLAIMED = compose(1, chords=12)
 CHORD = 5
@@ -43,3 +43,36 @@ def test_a_stray_note_loses_its_unit():
 
 def test_silence_is_no_unit():
     assert dropped(np.delete(CLAIMED, range(TOP - 2, TOP + 1))) == [CHORD]
+
+
+def kept_share(samples, notes):
+    spans = concurrencies(notes)
+    return np.mean(unit_confidence(Audio.from_array(samples, RATE), notes, spans, 0) >= KEEP)
+
+
+def test_a_brief_concurrency_is_kept_if_the_score_has_it():
+    notes = np.repeat(CLAIMED[:3], [1, 1, 12])
+    notes["onset"][2:] = 0.3 * np.arange(12)
+    notes["offset"] = [3.45, 3.45, *(notes["onset"][2:] + 0.15)]
+    notes["beat"], notes["beats"] = notes["onset"], notes["offset"] - notes["onset"]
+    assert kept_share(sound(notes), notes) == 1
+
+
+def test_a_ragged_entry_is_no_unit():
+    notes = CLAIMED[:3].copy()
+    notes["onset"][1:], notes["offset"], notes["beats"] = 0.15, 1, 1
+    assert kept_share(sound(notes), notes) == 0.5
+
+
+def test_a_doubling_too_soft_to_hear_is_no_wrong_note():
+    doubling = CLAIMED[2::3].copy()
+    doubling["key"] += 12
+    assert kept_share(sound(CLAIMED), np.concatenate([CLAIMED, doubling])) == 1
+
+
+def test_a_ringing_hall_is_no_wrong_note_but_hides_none():
+    notes = compose(2, chords=40)
+    assert kept_share(in_room(sound(notes), 2.0), notes) > 0.85
+    wrong = notes.copy()
+    wrong["key"][2::3] += 1
+    assert kept_share(in_room(sound(notes), 2.0), wrong) < 0.15
