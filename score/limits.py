@@ -5,7 +5,7 @@ MAX_XML_BYTES = 128 << 20
 MAX_XML_TAGS = 8_000_000
 MAX_NOTES = 500_000
 MAX_BARS = 100_000  # with the repeats played out
-MAX_JUMPS = 500  # da capo and dal segno
+MAX_JUMPS = 500  # D.C., D.S., Fine and To Coda
 MAX_HOURS = 12
 
 

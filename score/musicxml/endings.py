@@ -6,6 +6,7 @@ from typing import NamedTuple
 from smalti.score.musicxml.signposts import Signposts
 
 _LONGEST_GUESS = 16  # bars by which a bracket is stretched when no second one confirms it
+_MAX_ALTERNATIVES = 32
 
 
 class Ending(NamedTuple):
@@ -36,7 +37,8 @@ def _follows_repeat(bars: Sequence[Signposts], at: int) -> bool:
 
 
 def _starts_afresh(bars: Sequence[Signposts], at: int, group: Sequence[Ending]) -> bool:
-    return 1 in (bars[at].turns or ()) and len(group) > 1 and not group[-1].repeats
+    is_over = 1 not in group[-1].turns and not group[-1].repeats
+    return len(group) >= _MAX_ALTERNATIVES or (is_over and 1 in (bars[at].turns or ()))
 
 
 def _unmarked_first(bars: Sequence[Signposts], at: int, turns: frozenset[int]) -> list[Ending]:

@@ -15,8 +15,9 @@ from smalti.score.musicxml.signposts import Signposts
 def playing_order(bars: Sequence[Signposts]) -> tuple[list[int], list[str]]:
     """The bars, counted from 0, and the remarks. Each movement keeps to its own signs."""
     check_bars(len(bars))
-    if sum(bar.jumps for bar in bars) > MAX_JUMPS:
-        raise Unreadable(f"it has more than {MAX_JUMPS} D.C. and D.S. marks, the limit for a score")
+    if sum(bar.jumps or "fine" in bar.signs or "tocoda" in bar.signs for bar in bars) > MAX_JUMPS:
+        marks = "D.C., D.S., Fine and To Coda marks"
+        raise Unreadable(f"it has more than {MAX_JUMPS} {marks}, the limit for a score")
     order: list[int] = []
     remarks = []
     found = movements(bars)

@@ -87,7 +87,9 @@ def _passes(bars: Sequence[Signposts], group: Sequence[Ending]) -> list[Ending |
         passes.append(ending := by_turn.get(turn, ending))
         if not ending.repeats and (ending is group[-1] or _rest_await_jump(bars, group, ending)):
             break
-    passes += [ending for ending in group if ending.repeats and ending not in passes]
+    # Numbers in a muddle must not lose an ending.
+    due = [e for e in group if e.repeats or ending is group[-1] or e.bars.start < ending.bars.start]
+    passes[-1:-1] = [e for e in due if e not in passes]
     last = group[-1]
     if not last.repeats:
         return passes if passes[-1] and not passes[-1].repeats else [*passes, last]

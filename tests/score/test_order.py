@@ -58,6 +58,7 @@ FORMS = {
     "first alone": ("/ [1 ] /", "abc"),
     "second alone": ("/ [2 ] /", "abc"),
     "both called first": ("/ [1 ] :| / [1 ] /", "abacd"),
+    "numbered backwards": ("/ [2 ] / [1 ] /", "abcd"),
     "no numbers": ("/ [ ] :| / [ ]", "abac"),
     "a range": ("/ [1-3 ] :| / [4 ]", "abababac"),
     "in turn": ("/ [1,3 ] :| / [2 ] :| / [4 ]", "abacabad"),
