@@ -2,6 +2,7 @@
 
 import json
 import mmap
+import os
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 import xxhash
 
 from smalti.base.arrays import Array
+from smalti.base.atomic import open_replaceable
 from smalti.base.errors import FileError, SmaltiError
 
 MAGIC = b"SMALTI\r\n"
@@ -19,6 +21,14 @@ ALIGNMENT = 64
 _PIECE_BYTES = 1 << 24
 _LARGEST_PAGE = 1 << 21
 _HEADER = struct.Struct("<8sQQQQ")  # magic, version; the directory's offset, size and checksum
+
+
+class MappedFile(mmap.mmap):
+    status: os.stat_result  # which file it is, whatever becomes of its name
+
+    @property
+    def address(self) -> int:
+        return int(np.frombuffer(self, np.uint8).ctypes.data)
 
 
 class ContainerWriter:
@@ -56,11 +66,12 @@ class ContainerWriter:
 def read_container(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
     """Map the file and check every byte of it, which also brings it into the system's cache."""
     try:
-        with path.open("rb") as file:
+        with open_replaceable(path) as file:
             header = file.read(_HEADER.size)
             if not header or not MAGIC.startswith(header[: len(MAGIC)]):
                 raise FileError(path, "not a smalti corpus; make one with `smalti index`")
-            data = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+            mapping = MappedFile(file.fileno(), 0, access=mmap.ACCESS_READ)
+            mapping.status, data = os.fstat(file.fileno()), memoryview(mapping)
     except OSError as error:
         raise FileError(path, error) from error
     if len(header) < _HEADER.size:
@@ -82,12 +93,18 @@ def read_container(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
         raise damaged(path, "its directory makes no sense") from error
 
 
+def mapping_of(array: Array) -> MappedFile:
+    """The file under an array of `read_container`."""
+    owner: Any = array
+    while not isinstance(owner, MappedFile):
+        owner = owner.obj if isinstance(owner, memoryview) else owner.base
+    return owner
+
+
 def in_pieces(array: Array) -> Iterator[Array]:
     """Go through an array of `read_container` without keeping its pages in this process."""
-    mapping: Any = array
-    while not isinstance(mapping, mmap.mmap):
-        mapping = mapping.obj if isinstance(mapping, memoryview) else mapping.base
-    rows, origin = _PIECE_BYTES // array.itemsize, np.frombuffer(mapping, np.uint8).ctypes.data
+    mapping = mapping_of(array)
+    rows, origin = _PIECE_BYTES // array.itemsize, mapping.address
     for first in range(0, len(array), rows):
         yield (piece := array[first : first + rows])
         if hasattr(mmap, "MADV_DONTNEED"):

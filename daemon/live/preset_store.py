@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from smalti.base.errors import FileError, SmaltiError
+from smalti.corpus.guard import guard
 from smalti.daemon.engine.patch import Loader, Patch
 from smalti.daemon.live.control import ControlThread
 from smalti.presets import SHIPPED
@@ -31,6 +32,8 @@ class PresetStore:
         self._saved = [patch.preset.model_dump() for patch in patches]
         self._loading = False
         self._faults: dict[Path, str] = {}  # why a file that has changed could not be loaded
+        for patch in patches:
+            self._guard(patch)
 
     def watch(self) -> None:
         """Load again each file that has changed and then stood still, as a save may take steps."""
@@ -111,7 +114,12 @@ class PresetStore:
         self._saved[place] = values
         self._faults.pop(path, None)
 
+    def _guard(self, patch: Patch) -> None:
+        for catalog in patch.catalogs:
+            guard(catalog.corpus, self._say)
+
     def _install(self, place: int, patch: Patch) -> None:
+        self._guard(patch)
         self._loading = True
         try:
             layers = self._control.engine.prepare(patch)

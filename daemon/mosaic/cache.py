@@ -6,11 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import platformdirs
 import xxhash
 
 from smalti.base.arrays import Array
 from smalti.base.atomic import replacing
+from smalti.base.cache_folder import cache_folder
 from smalti.base.errors import SmaltiError
 from smalti.base.sources import source_digest
 from smalti.corpus.corpus import Corpus
@@ -24,8 +24,7 @@ def cached(corpus: Corpus, settings_key: str, analyse: Callable[[], Array]) -> A
     digest = xxhash.xxh3_128((settings_key + source_digest(_ANALYSER)).encode())
     for name in ("clips", "envelope"):  # these stand for the audio, at a 256th of its size
         digest.update(corpus.arrays[name].tobytes())
-    home = Path(os.environ.get("SMALTI_CACHE") or platformdirs.user_cache_dir("smalti"))
-    path = home.expanduser() / "mosaic" / f"{digest.hexdigest()}.frames"
+    path = cache_folder() / "mosaic" / f"{digest.hexdigest()}.frames"
     with contextlib.suppress(OSError, ValueError):
         data = path.read_bytes()
         if xxhash.xxh3_64_digest(memoryview(data)[8:]) == data[:8]:

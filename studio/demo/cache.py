@@ -1,15 +1,13 @@
 """Build the demo's corpus once, and keep it in the user's cache folder."""
 
 import contextlib
-import os
 import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-import platformdirs
-
+from smalti.base.cache_folder import cache_folder
 from smalti.base.errors import FileError, SmaltiError
 from smalti.base.sources import source_digest
 from smalti.corpus.corpus import Corpus
@@ -17,8 +15,8 @@ from smalti.corpus.corpus import Corpus
 
 def demo_corpus() -> Corpus:
     """The corpus that plays when none is named. It is built if missing, damaged or outdated."""
-    home = Path(os.environ.get("SMALTI_CACHE") or platformdirs.user_cache_dir("smalti"))
-    path = home.expanduser() / f"demo-{_edition()}" / "demo.smalti"
+    home = cache_folder()
+    path = home / f"demo-{_edition()}" / "demo.smalti"
     with contextlib.suppress(SmaltiError):
         return Corpus(path)
     try:

@@ -1,0 +1,12 @@
+"""Where smalti keeps what it can make again."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+
+def cache_folder() -> Path:
+    return Path(
+        os.environ.get("SMALTI_CACHE") or platformdirs.user_cache_dir("smalti")
+    ).expanduser()
