@@ -19,8 +19,21 @@ def _listen(host: str, ports: list[int]) -> socket.socket:
 
 
 def _end_with_daemon() -> None:
-    sys.stdin.read()
-    os._exit(0)
+    """Ends when the daemon's pipe closes, which is first moved away from standard input.
+
+    On Windows, loading NumPy or SciPy touches standard input, and hangs while a read is waiting.
+    """
+    pipe, null = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(null, 0)
+    os.close(null)
+
+    def wait() -> None:
+        with contextlib.suppress(OSError):
+            while os.read(pipe, 4096):
+                pass
+        os._exit(0)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def main() -> None:
@@ -31,8 +44,8 @@ def main() -> None:
     except (OSError, TypeError, UnicodeError) as error:
         print(str(getattr(error, "strerror", error)).partition(" (")[0].lower(), flush=True)
         return
+    _end_with_daemon()
     print(listener.getsockname()[1], flush=True)
-    threading.Thread(target=_end_with_daemon, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
 
