@@ -12,9 +12,11 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from smalti.daemon.engine.engine import Engine
-from smalti.daemon.engine.midi.messages import Kind, decode_all
+from smalti.daemon.engine.midi.messages import Message, decode_all
+from smalti.daemon.live.thru import ThruFilter
 from smalti.daemon.live.wakeup import Wakeup
 from smalti.daemon.ports.base import Port, Timed
+from smalti.presets.schema import Switch
 
 _POLL_SECONDS = 0.0004  # for MIDI that does not come with the audio
 _LONGEST_WAIT_SECONDS = 0.005
@@ -26,13 +28,26 @@ Result = TypeVar("Result")
 Reader = Callable[[], list[Timed]]
 
 
+def in_order(events: list[Timed]) -> list[Timed]:
+    """By frame, except that a port's own order never changes, whatever its stamps say."""
+    latest: dict[Port, int] = {}
+    for place, event in enumerate(events):
+        if event.frame < latest.get(event.port, event.frame):
+            events[place] = event._replace(frame=latest[event.port])
+        else:
+            latest[event.port] = event.frame
+    return sorted(events, key=lambda event: event.frame)
+
+
 class ControlThread:
-    def __init__(self, engine: Engine, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, engine: Engine, say: Callable[[str], None], panic: Switch | None = None
+    ) -> None:
         self.engine, self._say = engine, say
         self.readers: tuple[Reader, ...] = ()
         self.on_midi: Callable[[int, bytes], None] = lambda frame, message: None
-        self.through_daw = False  # notes have come through our own port, so keyboards are ignored
-        self._keyboards: set[Port] = set()
+        self.on_answered: Callable[[int], None] = lambda frame: None
+        self.thru = ThruFilter(engine.mixer.rate, panic or Switch())
         self._tasks: deque[tuple[Callable[[Engine], Any], Future[Any]]] = deque()
         self._idle_since: float | None = None
         self.polling = False
@@ -57,38 +72,39 @@ class ControlThread:
 
     def play(self, port: Port, data: list[bytes]) -> None:
         """Control thread: play MIDI that came at one instant."""
-        messages = decode_all(data)
-        strikes = any(message.kind is Kind.NOTE_ON for message in messages)
-        if port.kind == "keyboard":
-            if self.through_daw:
-                return
-            self._keyboards.add(port)
-        elif port.kind == "virtual" and not self.through_daw and strikes:
-            self.through_daw = True
-            for keyboard in self._keyboards:
-                self.engine.let_go(keyboard)
-        self.engine.receive(messages, port)
-        for message in messages:
-            self.on_midi(self.engine.now, message.data)
+        now = self.engine.now
+        self._receive(port, [m for m in decode_all(data) if self.thru.admits(now, port, m)])
 
-    def frame_for(self, age: float) -> int:
-        """When to answer an event that came `age` seconds ago, so that all keep their spacing."""
+    def let_go(self, port: Port) -> None:
+        """Control thread: a sender has gone."""
+        self.engine.let_go(port)
+        for keyboard, message in self.thru.forget(port):
+            self._receive(keyboard, [message])
+
+    def frame_now(self) -> int:
+        """When to answer an event that comes at this moment, so that all keep their spacing."""
         mixer = self.engine.mixer
         first, size = int(mixer.state["block_frame"]), int(mixer.state["block_frames"])
         into = min(mixer.seconds_into_block() * mixer.rate, 4 * size)
-        return first + size + round(into + (_MARGIN_SECONDS - age) * mixer.rate)
+        return first + size + round(into + _MARGIN_SECONDS * mixer.rate)
 
     def stop(self) -> None:
         self._running = False
         self._thread.join(_PATIENCE_SECONDS)
         self._wakeup.close()
 
+    def _receive(self, port: Port, messages: list[Message]) -> None:
+        self.engine.receive(messages, port)
+        for message in messages:
+            self.on_midi(self.engine.now, message.data)
+
     def _run(self) -> None:
         with contextlib.suppress(AttributeError, OSError):
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
         while self._running:
+            frame = self.engine.mixer.frame  # read first: all the MIDI for its block is then in
             try:
-                self._step()
+                self._step(frame)
             except Exception:  # a bug must not end the concert, nor leave a note hanging
                 self._say(f"Internal error; all notes stopped:\n{traceback.format_exc()}")
                 self.engine.mixer.silence(self.engine.now)
@@ -96,14 +112,16 @@ class ControlThread:
                     self.engine.panic()
                 time.sleep(0.05)
             self.engine.mixer.flush()
+            self.on_answered(frame)
             self._wakeup.wait(_POLL_SECONDS if self.polling else _LONGEST_WAIT_SECONDS)
 
-    def _step(self) -> None:
+    def _step(self, frame: int) -> None:
         engine, waiting = self.engine, len(self._tasks)
         mixer = engine.mixer
-        frame = mixer.frame  # read first: all the MIDI that is due in the next block is then in
-        events = [event for read in self.readers for event in read()]
-        events.sort(key=lambda event: event.frame)
+        for port, message in self.thru.overdue(frame, int(mixer.state["block_frames"])):
+            engine.advance(frame)
+            self._receive(port, [message])
+        events = in_order([event for read in self.readers for event in read()])
         for (due, port), group in itertools.groupby(events, lambda event: event[:2]):
             engine.advance(max(due, frame))
             self.play(port, [event.message for event in group])

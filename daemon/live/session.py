@@ -21,6 +21,7 @@ from smalti.daemon.live.control import ControlThread, Reader
 from smalti.daemon.live.preset_store import PresetStore
 from smalti.daemon.live.recorder import Recorder
 from smalti.daemon.live.status import Console, StatusMeter, farewell
+from smalti.daemon.live.warm_up import warm_up
 from smalti.daemon.ports.audio_device import AudioDevice
 from smalti.daemon.ports.base import DeviceConfig, DeviceError, Port, PortListener, Timed
 from smalti.daemon.remote.osc import OscServer
@@ -58,7 +59,8 @@ class Session:
         )
         self._ending = threading.Event()
         self._control: ControlThread
-        self._place, self._begun, self._said_keyboards = 0, False, False
+        self._place, self._begun = 0, False
+        self._echoed: set[Port] = set()
 
     def run(self) -> None:
         """Play until a signal says to stop. Raises DeviceError if no sound can be had at first."""
@@ -79,12 +81,14 @@ class Session:
         mixer = Mixer(self._device.rate, config.seed, config.polyphony)
         engine = Engine(mixer, config.patches, config.set_list, config.seed)
         engine.select(self._place)
-        mixer.render(0)  # loads the compiled mixer before any device calls for it
+        warm_up(mixer.rate)
         for catalog in {catalog for patch in engine.patches for catalog in patch.catalogs}:
             make_resident(catalog.corpus)
         meter = StatusMeter(engine)
         with contextlib.ExitStack() as parts:
-            self._control = control = ControlThread(engine, self._say)
+            panic = config.set_list.panic if config.set_list else None
+            self._control = control = ControlThread(engine, self._say, panic)
+            control.on_answered = self._device.answered
             parts.callback(control.stop)
             store = PresetStore(config.loader, control, self._say)
             if config.record:
@@ -136,7 +140,7 @@ class Session:
                 ):
                     signal.signal(getattr(signal, name), lambda *_: self._ending.set())
         control.keep_time(alone=False)
-        control.readers = (lambda: self._device.read(control.frame_for),)
+        control.readers = (lambda: self._device.read(control.frame_now),)
         self._say(
             f"Playing through {self._device.start(control.engine.mixer, control.engine.listens)}"
         )
@@ -173,15 +177,14 @@ class Session:
         if engine.place != self._place:
             self._place = engine.place
             self._say(f"Preset {engine.place + 1}: {engine.patch.name}")
-        if self._control.through_daw and not self._said_keyboards and self._device.keyboards():
-            self._said_keyboards = True
-            self._say(
-                "Notes are coming through smalti's own port, so keyboards are now ignored, or a "
-                "DAW's thru would double them. To keep one, name it with --midi."
-            )
+        before, self._echoed = self._echoed, set(self._control.thru.echoed.copy())
+        for port in self._echoed - before:
+            self._say(f"A DAW is passing on the notes of {port.name}, so only its copy is played")
+        for port in before - self._echoed:
+            self._say(f"The DAW no longer passes on the notes of {port.name}")
 
     def _gone(self, port: Port) -> None:
-        self._control.post(lambda engine: engine.let_go(port))
+        self._control.post(lambda engine: self._control.let_go(port))
 
     def _stopped(self, port: Port) -> None:
         self._control.post(lambda engine: engine.stop_transport(port))

@@ -26,7 +26,7 @@ _LOOPBACK = (
 
 
 class AudioDevice:
-    """Main thread, except for `read`."""
+    """Main thread, except for `read` and `answered`."""
 
     def __init__(self, device_config: DeviceConfig, listener: PortListener) -> None:
         self._config, self._listener = device_config, listener
@@ -64,10 +64,13 @@ class AudioDevice:
         self.tend()
         if self._midi.virtual:
             systems = " and ".join(self._midi.virtual)
-            return f'{description}; {systems} MIDI port "{self._config.name}"'
-        if sys.platform == "win32":
-            return f"{description}\n{_LOOPBACK.format(self._config.name)}"
-        return description + ("" if self._kind == "jack" else "; no MIDI system answers")
+            description += f'; {systems} MIDI port "{self._config.name}"'
+        elif sys.platform == "win32":
+            description += f"\n{_LOOPBACK.format(self._config.name)}"
+        elif self._kind != "jack":
+            description += "; no MIDI system answers"
+        advice = self._backend.advice()
+        return description + (f"\nThat latency can be felt; try {advice}" if advice else "")
 
     def check_names(self) -> None:
         """Raises SmaltiError if a MIDI port that was asked for is not there."""
@@ -78,13 +81,19 @@ class AudioDevice:
                 there = f"there are: {', '.join(names)}" if names else "there are none"
                 raise SmaltiError(f'no MIDI port matches "{wanted}"; {there}. See `smalti devices`')
 
-    def read(self, frame_for: Callable[[float], int]) -> list[Timed]:
+    def read(self, frame_now: Callable[[], int]) -> list[Timed]:
         backend, midi = self._backend, self._midi
-        return (backend.read() if backend else []) + (midi.read(frame_for) if midi else [])
+        events = backend.read() if backend else []
+        return events + (midi.read(frame_now, self.rate) if midi else [])
+
+    def answered(self, frame: int) -> None:
+        if backend := self._backend:
+            backend.answered(frame)
 
     def tend(self) -> None:
         assert self._backend and self._midi
         self._backend.tend()
+        self._midi.watch()
         if time.monotonic() - self._scanned > _SCAN_SECONDS:
             self._scanned = time.monotonic()
             keyboards = self._config.keyboards and not self._backend.keyboards()
@@ -93,9 +102,6 @@ class AudioDevice:
     @property
     def needs_polling(self) -> bool:
         return bool(self._midi and self._midi.open)
-
-    def keyboards(self) -> list[str]:
-        return [name for part in (self._backend, self._midi) if part for name in part.keyboards()]
 
     def close(self) -> None:
         if isinstance(self._backend, PortAudioBackend) and self._backend.stranded:

@@ -10,6 +10,8 @@ from typing import Literal, NamedTuple, Protocol
 from smalti.base.errors import SmaltiError
 from smalti.daemon.engine.mixer.mixer import Mixer
 
+SLOW_SECONDS = 0.02  # more output latency than this is felt under the fingers
+
 _SOFTWARE = re.compile(
     r"through|thru|smalti|rtmidi|virtual|virmidi|\biac\b|loop|network|session|announce|timer"
     r"|pipewire|a2jmidid|client-\d|\bdaw\b|mackie|\bhui\b|\bmcu\b",
@@ -63,8 +65,14 @@ class Backend(Protocol):
     def start(self, mixer: Mixer, listening: bool) -> str:
         """Begin to call the mixer, with an audio input if `listening`. Returns a description."""
 
+    def advice(self) -> str:
+        """Once started: what would make it quicker, if it is slow."""
+
     def read(self) -> list[Timed]:
         """Control thread: the MIDI that came with the audio."""
+
+    def answered(self, frame: int) -> None:
+        """Control thread: the mixer has been sent all that is due in the block from `frame`."""
 
     def tend(self) -> None:
         """Main thread, several times a second. Raises DeviceError once the device has gone."""

@@ -15,7 +15,7 @@ from smalti.daemon.engine.mixer.native import (
     record_reader,
     store_release,
 )
-from smalti.daemon.engine.mixer.process import hear, state_at, timed_process
+from smalti.daemon.engine.mixer.process import hear, state_at, ticks, timed_process
 
 MIDI_PORTS = 3
 MIDI_EVENTS = 8192
@@ -30,7 +30,11 @@ JACK_LINK = np.dtype(
     [
         ("written", "i8"),
         ("read", "i8"),
+        ("answered", "i8"),  # the control thread has sent all that is due in the block from here
+        ("freewheel", "i8"),
         ("lost", "i8"),
+        ("sleep", "u8"),  # the system's function, and what to give it for the shortest rest
+        ("sleep_time", "u4"),
         ("mixer", "u8"),
         ("port_get_buffer", "u8"),
         ("midi_get_event_count", "u8"),
@@ -44,18 +48,22 @@ JACK_LINK = np.dtype(
     ],
     align=True,
 )
-WRITTEN, READ = 0, 8
+WRITTEN, READ, ANSWERED, FREEWHEEL = 0, 8, 16, 24
 
 _link_at = record_reader(numba.from_dtype(JACK_LINK))
 _port_buffer = c_caller(types.uint64, types.uint64, types.uint32)
 _event_count = c_caller(types.uint32, types.uint64)
 _get_event = c_caller(types.int32, types.uint64, types.uint64, types.uint32)
+_sleep = c_caller(types.int32, types.uint32)
 
 _OUTPUT_UNDERFLOW = 4
+_PATIENCE_SECONDS = 1.0  # a control thread that has stuck must not stop the server
 
 
 def _jack_process(frames: int, address: int) -> int:
     link = _link_at(address)
+    if load_acquire(address + FREEWHEEL):
+        _wait_for_control(link, address)
     for number in range(MIDI_PORTS):
         if link.midi[number]:
             _queue_midi(link, address, number, frames)
@@ -65,6 +73,18 @@ def _jack_process(frames: int, address: int) -> int:
     right = _port_buffer(link.port_get_buffer, (link.right, frames))
     timed_process(link.mixer, left, right, 1, frames)
     return 0
+
+
+@realtime_kernel
+def _wait_for_control(link: Record, address: int) -> None:
+    """In a freewheel the periods take no time, so the control thread must be given its turn."""
+    state = state_at(link.mixer)
+    scratch = state.clock_scratch.ctypes.data
+    deadline = ticks(state.clock, scratch) + _PATIENCE_SECONDS * state.ticks_per_second
+    while load_acquire(address + ANSWERED) < state.frame and load_acquire(address + FREEWHEEL):
+        if ticks(state.clock, scratch) > deadline:
+            return
+        _sleep(link.sleep, (link.sleep_time,))
 
 
 @realtime_kernel

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Iterator
 
 from smalti.daemon.ports.base import DeviceError, is_keyboard
-from smalti.daemon.ports.jack_backend import open_client
-from smalti.daemon.ports.midi_inputs import SYSTEMS, open_systems
-from smalti.daemon.ports.portaudio_backend import portaudio
+from smalti.daemon.ports.jack_client import open_client
+from smalti.daemon.ports.rtmidi_binding import SYSTEMS, open_systems
+from smalti.daemon.ports.sound_cards import choose_cards, list_cards, portaudio
 
 
 def describe_devices() -> Iterator[str]:
@@ -30,14 +30,14 @@ def _jack() -> Iterator[str]:
 def _portaudio() -> Iterator[str]:
     library = portaudio()
     for way, option in (("output", "--device"), ("input", "--input")):
-        for device in library.query_devices():
-            if channels := device[f"max_{way}_channels"]:
-                system = library.query_hostapis(device["hostapi"])["name"]
-                default = ", default" if device["index"] == library.default.device[way] else ""
-                facts = (
-                    f"{system}, {channels} channels, {device['default_samplerate']:g} Hz{default}"
-                )
-                yield f"{option:8} {device['index']}: {device['name']} ({facts})"
+        cards, default = list_cards(library, way), None
+        with contextlib.suppress(DeviceError):
+            default = choose_cards(cards, None, way)[0]
+        for card in cards:
+            facts = f"{card.system}, {card.channels} channels, {card.rate} Hz"
+            facts += f", from {1000 * card.latency_seconds:.0f} ms"
+            facts += ", default" if card == default else ""
+            yield f"{option:8} {card.number}: {card.name} ({facts})"
 
 
 def _midi() -> Iterator[str]:

@@ -4,13 +4,17 @@ JACK-Client has no way to take a compiled callback, so this module uses its priv
 """
 
 import contextlib
+import ctypes
+import sys
 from typing import Any
 
 import numpy as np
 
 from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.native import function_address
 from smalti.daemon.engine.mixer.process import observe, publish
 from smalti.daemon.ports.base import (
+    SLOW_SECONDS,
     DeviceConfig,
     DeviceError,
     Port,
@@ -20,35 +24,34 @@ from smalti.daemon.ports.base import (
     matches,
     quietly,
 )
-from smalti.daemon.ports.callbacks import JACK_LINK, MIDI_EVENTS, READ, WRITTEN, jack_callback
+from smalti.daemon.ports.callbacks import (
+    ANSWERED,
+    FREEWHEEL,
+    JACK_LINK,
+    MIDI_EVENTS,
+    READ,
+    WRITTEN,
+    jack_callback,
+)
+from smalti.daemon.ports.jack_client import (
+    PLAYBACK,
+    NewPorts,
+    address,
+    declare_period_of_latency,
+    latency_of,
+    open_client,
+    recompute_latencies,
+)
 
 _MIDI_PORTS = (Port("virtual", "midi_in"), Port("keyboard", "keyboards"), Port("named", "named"))
 _VIRTUAL, _KEYBOARDS, _NAMED = range(3)
 
 
-def open_client(name: str) -> Any:
-    try:
-        import jack
-    except OSError as error:
-        raise DeviceError(
-            "JACK is not installed; install it, or use --backend portaudio"
-        ) from error
-    # libjack reports from its real-time thread too, so its messages go to C that does nothing.
-    for setter in (jack._lib.jack_set_error_function, jack._lib.jack_set_info_function):
-        setter(jack._ffi.cast("void(*)(const char*)", _address(jack._lib.jack_client_name_size)))
-    try:
-        with quietly():
-            return jack.Client(name, no_start_server=True)
-    except jack.JackError as error:
-        raise DeviceError(
-            "no JACK server is running; start one, or use --backend portaudio"
-        ) from error
-
-
-def _address(handle: Any) -> int:
-    import jack
-
-    return int(jack._ffi.cast("uintptr_t", handle))
+def _shortest_sleep() -> tuple[int, int]:
+    """The address of the system's function, and its argument."""
+    if sys.platform == "win32":
+        return function_address(ctypes.windll.kernel32.Sleep), 0
+    return function_address(ctypes.CDLL(None).usleep), 20
 
 
 class JackBackend:
@@ -66,8 +69,9 @@ class JackBackend:
         self._link, self._link_address = self._memory[0], self._memory.ctypes.data
         self._midi: dict[int, Any] = {}
         self._attached: dict[str, int] = {}
-        self._read = self._lost = 0
-        self._dead = self._rolling = False
+        self._new_ports = NewPorts(self._client)
+        self._read = self._lost = self._period = self._latency_frames = 0
+        self._dead = self._rolling = self._closing = False
         self._mixer: Mixer | None = None
 
     def start(self, mixer: Mixer, listening: bool) -> str:
@@ -75,8 +79,9 @@ class JackBackend:
 
         client, link, self._mixer = self._client, self._link, mixer
         link["mixer"] = mixer.address
+        link["sleep"], link["sleep_time"] = _shortest_sleep()
         for name in ("port_get_buffer", "midi_get_event_count", "midi_event_get"):
-            link[name] = _address(getattr(jack._lib, f"jack_{name}"))
+            link[name] = address(getattr(jack._lib, f"jack_{name}"))
         callback = jack._ffi.cast("JackProcessCallback", jack_callback().address)
         try:
             jack._lib.jack_set_process_callback(
@@ -85,20 +90,30 @@ class JackBackend:
             client.set_shutdown_callback(self._on_shutdown)
             client.set_xrun_callback(self._on_xrun)
             client.set_port_connect_callback(self._on_connection, only_available=False)
+            client.set_freewheel_callback(self._on_freewheel)
+            self._latency_callback = declare_period_of_latency(client)
             if self._config.buffer:
                 client.blocksize = self._config.buffer
             outputs = [client.outports.register(f"out_{side}") for side in ("left", "right")]
-            link["left"], link["right"] = (_address(port._ptr) for port in outputs)
+            link["left"], link["right"] = (address(port._ptr) for port in outputs)
             inputs = [client.inports.register("audio_in")] if listening else []
-            link["input"] = _address(inputs[0]._ptr) if listening else 0
+            link["input"] = address(inputs[0]._ptr) if listening else 0
             client.activate()
             if not self._to_restore:
                 self._connect_audio(outputs, inputs)
             self._midi_port(_VIRTUAL)
+            self._restore()
+            sinks = [sink for port in outputs for sink in port.connections]
+            self._latency_frames = max((latency_of(s, PLAYBACK)[1] for s in sinks), default=0)
         except jack.JackError as error:
             raise DeviceError(f"JACK refused: {error}") from error
         where = f"JACK, {self.rate} Hz, {client.blocksize} frames"
+        if self._latency_frames:
+            where += f", {1000 * self._latency_frames / self.rate:.0f} ms of output latency"
         return f"{where}; send MIDI to {client.name}:{_MIDI_PORTS[_VIRTUAL].name}"
+
+    def advice(self) -> str:
+        return "a smaller --buffer" if self._latency_frames > SLOW_SECONDS * self.rate else ""
 
     def read(self) -> list[Timed]:
         first, self._read = self._read, observe(self._link_address + WRITTEN)
@@ -111,11 +126,19 @@ class JackBackend:
         publish(self._link_address + READ, self._read)
         return events
 
+    def answered(self, frame: int) -> None:
+        publish(self._link_address + ANSWERED, frame)
+
     def tend(self) -> None:
         import jack
 
         if self._dead:
             raise DeviceError("the JACK server has gone")
+        if self._client.samplerate != self.rate:
+            raise DeviceError(f"the sample rate has changed to {self._client.samplerate} Hz")
+        if self._client.blocksize != self._period:
+            self._period = self._client.blocksize
+            recompute_latencies(self._client)
         if self._link["lost"] > self._lost:  # a lost note-off must not leave its note hanging
             self._lost = self._link["lost"]
             self._listener.say("MIDI came faster than it could be played; releasing its notes")
@@ -135,6 +158,8 @@ class JackBackend:
         return [name for name, number in self._attached.items() if number == _KEYBOARDS]
 
     def close(self) -> None:
+        self._closing = True
+        self._on_freewheel(False)
         with quietly():
             if not self._dead:
                 self._client.deactivate()
@@ -143,7 +168,7 @@ class JackBackend:
     def _midi_port(self, number: int) -> Any:
         if number not in self._midi:
             self._midi[number] = self._client.midi_inports.register(_MIDI_PORTS[number].name)
-            self._link["midi"][number] = _address(self._midi[number]._ptr)
+            self._link["midi"][number] = address(self._midi[number]._ptr)
         return self._midi[number]
 
     def _connect_audio(self, outputs: list[Any], inputs: list[Any]) -> None:
@@ -175,7 +200,8 @@ class JackBackend:
                 found[port.name] = _NAMED
             elif self._config.keyboards and port.is_physical and is_keyboard(names):
                 found[port.name] = _KEYBOARDS
-        for name in self._attached.keys() - found.keys():
+        replugged = self._new_ports.take(self._is_cut_off)
+        for name in self._attached.keys() - found.keys() | replugged:
             self._listener.say(f"{name} has gone")
             self._listener.gone(_MIDI_PORTS[self._attached.pop(name)])
         for name in found.keys() - self._attached.keys():
@@ -185,12 +211,18 @@ class JackBackend:
             self._attached[name] = found[name]
             self._listener.say(f"Listening to {name}")
 
+    def _is_cut_off(self, name: str) -> bool:
+        return name in self._attached and not self._midi[self._attached[name]].is_connected_to(name)
+
     def _restore(self) -> None:
+        import jack
+
         if self._to_restore:
             present = {port.name for port in self._client.get_ports()}
             for pair in [pair for pair in self._to_restore if present.issuperset(pair)]:
                 self._to_restore.remove(pair)
-                self._client.connect(*pair)
+                with contextlib.suppress(jack.JackError):  # it may have been made already
+                    self._client.connect(*pair)
 
     def _on_connection(self, source: Any, sink: Any, connected: bool) -> None:
         for number, own in list(self._midi.items()):
@@ -201,8 +233,12 @@ class JackBackend:
         pair = source.name, sink.name
         if connected and any(name.startswith(f"{self._client.name}:") for name in pair):
             self._connections.add(pair)
-        elif not (source.is_physical or sink.is_physical):  # those drop out as a server stops
+        elif not (self._closing or source.is_physical or sink.is_physical):
+            # Those drop out as a server stops, and all of them as we do.
             self._connections.discard(pair)
+
+    def _on_freewheel(self, starting: bool) -> None:
+        publish(self._link_address + FREEWHEEL, int(starting and not self._closing))
 
     def _on_xrun(self, microseconds: float) -> None:
         if self._mixer:

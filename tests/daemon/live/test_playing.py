@@ -119,8 +119,12 @@ def test_a_kill_leaves_a_recording_that_opens(start, tmp_path):
     assert keys(audio, played[0][0] + 0.2, played[1][0]) == [64]
 
 
-def test_a_sender_killed_mid_chord_leaves_silence(start):
-    with start() as smalti, smalti.playing(control(0, 64, 127) + notes(0, 99, 60), 99) as sender:
+@pytest.mark.parametrize("backend", ["jack", "portaudio"])
+def test_a_sender_killed_mid_chord_leaves_silence(start, backend):
+    with (
+        start("--backend", backend, "--buffer", "512") as smalti,
+        smalti.playing(control(0, 64, 127) + notes(0, 99, 60), 99) as sender,
+    ):
         assert keys(smalti.play([], 1), 0.5, 1) == [60]
         sender.process.kill()
         wait_until(lambda: not smalti.play([], 0.2).any(), "silence", 20)
@@ -149,7 +153,7 @@ def test_the_buffer_size_can_change_under_a_note(start, jack_server):
         assert chord_heard(smalti, 67) == [60, 67]
 
 
-def test_a_keyboard_is_picked_up_dropped_and_then_ignored_for_a_daw(start):
+def test_a_keyboard_is_picked_up_dropped_and_heard_beside_a_daw(start):
     with start() as smalti:
         for _ in range(2):
             with smalti.playing(notes(0, 99, 60), 1.2, hardware=True) as keyboard:
@@ -157,8 +161,13 @@ def test_a_keyboard_is_picked_up_dropped_and_then_ignored_for_a_daw(start):
             wait_until(lambda: not smalti.play([], 0.2).any(), "its note to end", 20)
         assert "probe:keys has gone" in smalti.log
         with smalti.playing(notes(0, 99, 60), 99, hardware=True):
-            assert chord_heard(smalti, 67) == [67]
-            smalti.wait_for("keyboards are now ignored")
+            assert chord_heard(smalti, 67) == [60, 67]
+
+
+def test_it_plays_on_when_its_corpus_is_written_over(start, sines):
+    with start() as smalti:
+        sines.write_bytes(b"")
+        assert chord_heard(smalti, *CHORDS[1]) == [*CHORDS[1]]
 
 
 def test_a_saved_preset_is_reloaded_and_a_broken_one_is_not(start, sines):

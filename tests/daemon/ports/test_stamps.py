@@ -11,7 +11,7 @@ def test_messages_fetched_late_keep_their_spacing():
     gaps = rng.uniform(0.001, 0.05, 400)
     sent = 100 + gaps.cumsum()
     fetched = sent + rng.uniform(0, 0.003, len(gaps))
-    rebuilt = [now - stamps.age(gap, now) for gap, now in zip(gaps, fetched, strict=True)]
+    rebuilt = [now - stamps.ages([gap], now)[0] for gap, now in zip(gaps, fetched, strict=True)]
     assert np.ptp((rebuilt - sent)[100:]) < 0.0005
 
 
