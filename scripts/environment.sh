@@ -1,4 +1,5 @@
-# Sourced by start, test and bench: finds uv, and installs system packages and the locked ones.
+# Sourced by the other scripts: finds uv, and installs system packages and the locked ones.
+# macOS runs this with bash 3.2, where `set -u` takes an empty "$@" for a fault: write ${1+"$@"}.
 
 root=$(cd "$(dirname "$0")/.." && pwd)
 
@@ -55,32 +56,50 @@ find_uv() {
     fi
 }
 
-# A Python that is here already, if any will do; otherwise uv fetches this version.
+# Whether every package has wheels for this Python. Numba has none for 3.14 on Intel Macs.
+suitable='
+import platform, sys, sysconfig
+last = 13 if (sys.platform, platform.machine()) == ("darwin", "x86_64") else 14
+assert (3, 11) <= sys.version_info[:2] <= (3, last)
+assert platform.python_implementation() == "CPython"
+assert not sysconfig.get_config_var("Py_GIL_DISABLED")
+print(sys.executable)
+'
+
+# A Python that is here already, if any will do; otherwise a version for uv to fetch.
+# SMALTI_PYTHON chooses one, as a command or as a version such as 3.13.
 find_python() {
-    for python in ${SMALTI_PYTHON:-python3 python3.12 python3.11 "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3.1[12]*/bin/python}; do
-        "$python" -c 'import sys; assert (3, 11) <= sys.version_info < (3, 13); print(sys.executable)' \
-            2>/dev/null && return
+    pyenv="${PYENV_ROOT:-$HOME/.pyenv}/versions"
+    case ${SMALTI_PYTHON:-} in
+        "") set -- python3 python3.14 python3.13 python3.12 python3.11 "$pyenv"/3.1[1-4]*/bin/python ;;
+        3.*) set -- "python$SMALTI_PYTHON" "$pyenv/$SMALTI_PYTHON"*/bin/python ;;
+        *) set -- "$SMALTI_PYTHON" ;;
+    esac
+    for python; do
+        "$python" -c "$suitable" 2>/dev/null && return
     done
     echo "${SMALTI_PYTHON:-3.12}"
 }
 
-# install_packages [GROUP...]: brings .venv up to date with the lock and with the source tree.
+# install_packages [GROUP...]: brings .venv, or SMALTI_VENV, up to date with the lock and the source.
 install_packages() {
-    venv="$root/.venv"
-    stamp="$venv/installed-$(echo run "$@" | tr ' ' -)"
+    venv="${SMALTI_VENV:-$root/.venv}"
+    stamp="$venv/installed-$(echo run ${1+"$@"} | tr ' ' -)"
     # The installed package is a farm of links, so a new or removed file needs a new one.
     state=$(cd "$root" && { echo "$root ${SMALTI_PYTHON:-}"; cat pyproject.toml requirements.lock
         find base cli corpus daemon dsp indexer presets score studio -name __pycache__ -prune -o -type f -print
     } | cksum)
     [ -x "$venv/bin/smalti" ] && [ "$(cat "$stamp" 2>/dev/null)" = "$state" ] && return
     find_uv
-    say "installing Python packages into .venv"
-    if [ ! -x "$venv/bin/python" ] || [ -n "${SMALTI_PYTHON:-}" ]; then
+    say "installing Python packages into ${venv#"$root"/}"
+    chosen=$(cat "$venv/chosen-python" 2>/dev/null) || true
+    if [ ! -x "$venv/bin/python" ] || [ "${SMALTI_PYTHON:-$chosen}" != "$chosen" ]; then
         "$uv" venv -q --clear --python "$(find_python)" "$venv"
+        echo "${SMALTI_PYTHON:-}" >"$venv/chosen-python"
     fi
     groups=""
     for group; do groups="$groups --group $group"; done
-    (cd "$root" && "$uv" pip install -q --compile-bytecode --python "$venv" --constraint requirements.lock \
-        --reinstall-package smalti --editable . $groups)
+    (cd "$root" && UV_COMPILE_BYTECODE=${UV_COMPILE_BYTECODE:-1} "$uv" pip install -q \
+        --python "$venv" --constraint requirements.lock --reinstall-package smalti --editable . $groups)
     echo "$state" >"$stamp"
 }
