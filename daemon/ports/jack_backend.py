@@ -200,7 +200,8 @@ class JackBackend:
                 found[port.name] = _NAMED
             elif self._config.keyboards and port.is_physical and is_keyboard(names):
                 found[port.name] = _KEYBOARDS
-        replugged = self._new_ports.take(self._is_cut_off)
+        unheard = self._new_ports.take(lambda name: name in found and not self._is_heard(name))
+        replugged = unheard & self._attached.keys()
         for name in self._attached.keys() - found.keys() | replugged:
             self._listener.say(f"{name} has gone")
             self._listener.gone(_MIDI_PORTS[self._attached.pop(name)])
@@ -211,8 +212,8 @@ class JackBackend:
             self._attached[name] = found[name]
             self._listener.say(f"Listening to {name}")
 
-    def _is_cut_off(self, name: str) -> bool:
-        return name in self._attached and not self._midi[self._attached[name]].is_connected_to(name)
+    def _is_heard(self, name: str) -> bool:
+        return name in self._attached and self._midi[self._attached[name]].is_connected_to(name)
 
     def _restore(self) -> None:
         import jack

@@ -25,6 +25,7 @@ def daw(jack_server, monkeypatch):
     monkeypatch.setenv("JACK_DEFAULT_SERVER", jack_server.name)
     monkeypatch.setattr(midi_inputs, "open_systems", lambda *_: {})
     with contextlib.closing(open_client("studio")) as client:
+        client.set_process_callback(lambda frames: None)  # with none, those it feeds never run
         yield client
 
 
