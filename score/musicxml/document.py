@@ -93,7 +93,7 @@ def _parse(data: bytes) -> Element:
         raise Unreadable(NOT_A_SCORE)
     if text.count("<") > MAX_XML_TAGS:
         raise Unreadable(f"it has more than {MAX_XML_TAGS:,} tags, the limit for a score")
-    # Only entities are dangerous, and the parser that refuses them is three times as slow.
+    # Only entities are dangerous, and the parser that refuses them is slower.
     parse = ElementTree.fromstring if "<!ENTITY" in text else fromstring
     try:
         root: Element = parse(text)

@@ -1,8 +1,8 @@
 """From the bytes of a MusicXML file to a Score.
 
-partitura was tried in place of this package; docs/scores.md has the figures. It is several times
-slower, fails on some published scores, and knows no movements, so a D.C. goes to the file's start.
-Nor does it play out tremolos and ornaments.
+partitura is not used, for the reasons measured in docs/scores.md: it is about seven times as slow,
+fails on endings whose brackets are short or unnumbered, and lets surplus rests lengthen a bar. It
+also leaves movements, tremolos and ties over a gap to its caller, which is most of the work here.
 """
 
 import dataclasses
