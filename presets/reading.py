@@ -46,10 +46,9 @@ def read_settings(path: Path, model: type[Model]) -> Model:
         contents = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise FileError(path, _syntax_fault(text, str(error))) from error
-    if not contents:  # a failed save or copy, far more often than a wish for all the defaults
-        cause = "it has only comments" if text.strip() else "the file is empty"
+    if not text.strip():  # a failed save or copy, far more often than a wish for all the defaults
         cure = 'presets = ["default"]' if model is SetList else "a [[layer]]"
-        raise FileError(path, f"{cause}; it needs at least {cure}")
+        raise FileError(path, f"the file is empty; it needs at least {cure}")
     if model is Preset and "presets" in contents:
         raise FileError(path, "this is a set list, not a preset; give it to --set-list")
     if model is SetList and "layer" in contents:

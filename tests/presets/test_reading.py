@@ -59,7 +59,6 @@ def test_a_tilde_is_home(sines, monkeypatch):
         ('presets = ["default"]', "this is a set list"),
         ("", "the file is empty; it needs at least a [[layer]]"),
         ("\ufeff \r\n", "the file is empty"),
-        ("# Ballad\n", "it has only comments"),
     ],
 )
 def test_a_mistake_names_the_file_the_key_and_the_cure(sines, text, told):
@@ -67,6 +66,10 @@ def test_a_mistake_names_the_file_the_key_and_the_cure(sines, text, told):
         load(sines, text)
     assert str(fault.value).startswith(str(sines.with_name("preset.toml")))
     assert told in str(fault.value)
+
+
+def test_a_preset_with_every_line_commented_out_still_loads(sines):
+    assert load(sines, "# gain_db = -3\n").preset.gain_db == Preset().gain_db
 
 
 def test_an_empty_set_list_is_refused(sines):

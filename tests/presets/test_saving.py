@@ -36,7 +36,7 @@ parameter = "layer.2.pan"
 """
 LAYOUTS = [
     PRESET,
-    "",
+    "# Nothing yet\n",
     "reverb.mix = 0.2 # dotted\n[[layer]]\nweights.shift = 2.0\npan = 0.5\ngrains.rate = 3\n",
     "reverb = {mix = 0.2} # inline\nlayer = [{pan = 0.5, grains = {rate = 3}}]\ncontrol = []\n",
     *(path.read_text("utf-8") for path in shipped_presets().values()),
@@ -135,7 +135,7 @@ def test_each_parameter_can_be_saved_by_itself(path):
         parameter = find(Preset(), address).parameter
         if parameter.controllable:
             value = parameter.at(0 if parameter.default == parameter.at(1) else 1)
-            saved(path, lambda preset, at=address, to=value: find(preset, at).set(to), "")
+            saved(path, lambda preset, at=address, to=value: find(preset, at).set(to), "# New\n")
             assert find(read_settings(path, Preset), address).get() == pytest.approx(value)
 
 

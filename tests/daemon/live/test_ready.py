@@ -53,7 +53,7 @@ def test_nothing_compiles_for_any_shipped_preset_on_jack(jack_server, sines):
 
 @pytest.mark.parametrize("backend", ["portaudio", "jack"])
 def test_nothing_compiles_for_a_method_that_is_taken_up_later(jack_server, sines, backend):
-    (preset := sines.with_name("mine.toml")).write_text("")
+    (preset := sines.with_name("mine.toml")).write_text("[[layer]]")
     methods = [method for method, player in PLAYERS.items() if not player.listens]
     command = (sys.executable, WATCHED, "play", sines, "--preset", preset, "--osc", "0")
     options = ("--backend", backend, "--buffer", "512", "--record", sines.with_name("take.wav"))
