@@ -17,7 +17,7 @@ from smalti.daemon.remote.audition import Audition
 from smalti.presets import editing
 from smalti.presets.parameters import LOADED, Parameter, addresses, find, suggestion
 
-_PLAYING = ("note", "midi", "audition", "release", "watchdog", "panic")
+_PLAYING = ("note", "midi", "audition", "audition_note", "release", "watchdog", "panic")
 URGENT = (*_PLAYING, "status", "voices", "describe")
 _SLOW = ("add_layer", "remove_layer", "revert", "save")
 _MAX_WATCHDOG_SECONDS = 3600
@@ -91,7 +91,14 @@ class Remote:
         """UNIT [LAYER]: play a unit of a layer's corpus as it was recorded."""
         unit = _whole(unit, "the unit", 0, 2**31)
         layer = _whole(layer, "the layer", 1, editing.MAX_LAYERS)
-        self._control.call(lambda engine: self._audition.play(engine, unit, layer, port))
+        self._control.call(lambda engine: self._audition.play_unit(engine, unit, layer, port))
+        return None
+
+    def do_audition_note(self, port: Port, note: Any, layer: Any = 1) -> Answer:
+        """NOTE [LAYER]: play one note of a layer's corpus alone, as it was recorded."""
+        note = _whole(note, "the note", 0, 2**31)
+        layer = _whole(layer, "the layer", 1, editing.MAX_LAYERS)
+        self._control.call(lambda engine: self._audition.play_note(engine, note, layer, port))
         return None
 
     def do_panic(self, port: Port, pressed: Any = 1) -> Answer:

@@ -19,7 +19,11 @@ def outline(engine: Engine) -> dict[str, Any]:
     """Control thread: the set list, and every value of the present preset."""
     patch = engine.patch
     corpora = [
-        {"id": corpus_id(catalog.corpus), "file": _file(catalog.corpus, layer.method)}
+        {
+            "id": corpus_id(catalog.corpus),
+            "file": _file(catalog.corpus, layer.method),
+            "instrument": catalog.find_instrument(layer.instrument) + 1,
+        }
         for catalog, layer in zip(patch.catalogs, patch.preset.layer, strict=True)
     ]
     return {

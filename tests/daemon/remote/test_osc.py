@@ -160,6 +160,12 @@ def test_a_unit_is_auditioned_whole_and_ends_by_itself(daemon, osc):
     assert "no layer 2" in osc.refused("audition", 0, 2)
 
 
+def test_a_note_is_auditioned_without_its_chord(daemon, osc):
+    osc.do("audition_note", 9)
+    assert daemon.heard(0.5) == [CHORDS[2][1]]
+    assert "no note 20" in osc.refused("audition_note", 20)
+
+
 def test_a_learned_controller_follows_its_layer_and_can_be_taken_off(osc):
     osc.do("add_layer")
     osc.do("learn", "layer/2/pan")
