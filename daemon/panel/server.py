@@ -54,6 +54,7 @@ def make_app(host: str, token: str, daemon: tuple[str, int]) -> web.Application:
     app.router.add_get("/socket", routes.browser)
     app.router.add_get("/corpus/{id}", routes.overview)
     app.router.add_get("/corpus/{id}/units", routes.units)
+    app.router.add_get("/corpus/{id}/notes", routes.notes)
     app.router.add_get("/corpus/{id}/recordings/{number:[0-9]{1,9}}", routes.close_up)
     return app
 
@@ -94,6 +95,9 @@ class _Routes:
 
     async def units(self, request: web.Request) -> web.Response:
         return web.Response(body=await self._draw(request, Portrait.units))
+
+    async def notes(self, request: web.Request) -> web.Response:
+        return web.Response(body=await self._draw(request, Portrait.notes))
 
     async def close_up(self, request: web.Request) -> web.Response:
         number = int(request.match_info["number"])

@@ -3,7 +3,15 @@
 import { closeUpOf, overviewOf } from "./corpora.js";
 import { latest, listen } from "./daemon.js";
 import { byId, clamp, clock, onChange, setText } from "./dom.js";
-import { colourOf, drawBars, freshContext, glow, INK, painter } from "./paint.js";
+import {
+  chosenOn,
+  coloursAt,
+  hasPlayers,
+  instrumentColour,
+  isLeftOut,
+  noteColour,
+} from "./instruments.js";
+import { drawBars, freshContext, glow, INK, painter, stripes } from "./paint.js";
 import { keyName, semitones, signed } from "./pitch.js";
 
 const SECONDS = 10;
@@ -11,13 +19,15 @@ const DWELL_MS = 400; // a cloud of grains would otherwise make it flicker
 const MARGIN = 14;
 const TITLE = 38;
 const LABEL = { width: 48, height: 13 };
+const OPACITY = { waiting: 0.4, leftOut: 0.1 }; // of notes that are not sounding
 const box = byId("close-up");
 let view = null; // {corpus, recording, time, centre, since}
 
 const isShown = (piece) => piece.corpus === view.corpus && piece.recording === view.recording;
 
 const redraw = painter(box, (width, height) => {
-  const about = view && overviewOf(view.corpus, redraw)?.recordings[view.recording];
+  const overview = view && overviewOf(view.corpus, redraw);
+  const about = overview?.recordings[view.recording];
   const detail = about && closeUpOf(view.corpus, view.recording, redraw);
   if (!detail) return;
   const context = freshContext(box.querySelector("canvas"), width, height);
@@ -30,12 +40,13 @@ const redraw = painter(box, (width, height) => {
   const frame = { x: MARGIN, y: TITLE + roll, width: width - 2 * MARGIN, height: room - roll };
   drawWave(
     context,
+    overview,
     detail,
     { ...frame, first: start / detail.step, stop: (start + span) / detail.step },
     pieces,
     xOf,
   );
-  drawNotes(context, detail.notes, roll - 4, pieces, xOf, width);
+  drawNotes(context, overview, detail, roll - 4, pieces, xOf, width);
   setText(byId("source"), about.name);
   setText(
     byId("source-time"),
@@ -43,12 +54,12 @@ const redraw = painter(box, (width, height) => {
   );
 });
 
-function drawWave(context, detail, frame, pieces, xOf) {
+function drawWave(context, overview, detail, frame, pieces, xOf) {
   context.fillStyle = INK.wave;
   drawBars(context, detail.wave, frame);
   for (const piece of pieces) {
     context.globalAlpha = glow(piece);
-    context.fillStyle = colourOf(piece.layer - 1);
+    context.fillStyle = stripes(context, coloursAt(overview, piece, pieces), frame);
     drawBars(context, detail.wave, frame, xOf(piece.start), xOf(piece.end));
     context.fillStyle = INK.text;
     context.globalAlpha *= 0.35;
@@ -57,9 +68,9 @@ function drawWave(context, detail, frame, pieces, xOf) {
   context.globalAlpha = 1;
 }
 
-function drawNotes(context, notes, height, pieces, xOf, width) {
+function drawNotes(context, overview, { notes, instruments }, height, pieces, xOf, width) {
   const inView = (onset, offset) => xOf(offset) > MARGIN + 4 && xOf(onset) < width - MARGIN;
-  const shown = notes.filter(([onset, offset]) => inView(onset, offset));
+  const shown = notes.flatMap((note, n) => (inView(...note) ? [[...note, instruments[n]]] : []));
   const keys = shown.map((note) => note[2]);
   const [low, high] = [Math.min(...keys), Math.max(...keys)];
   const thick = clamp((1.7 * height) / (high - low + 1), 4, 16);
@@ -70,14 +81,21 @@ function drawNotes(context, notes, height, pieces, xOf, width) {
     context.roundRect(left, yOf(key), Math.max(right - left, 2), thick, 2);
     context.fill();
   }
+  const chosen = chosenOn(latest.outline, view.corpus);
   context.fillStyle = INK.note;
-  for (const note of shown) tile(...note);
+  for (const [onset, offset, key, instrument] of shown) {
+    if (hasPlayers(overview)) {
+      context.fillStyle = instrumentColour(instrument);
+      context.globalAlpha = isLeftOut(chosen, instrument) ? OPACITY.leftOut : OPACITY.waiting;
+    }
+    tile(onset, offset, key);
+  }
   const labels = [];
   for (const piece of pieces.filter(({ start, end }) => inView(start, end))) {
     const shift = Math.round(semitones(piece.speed));
     context.globalAlpha = glow(piece);
-    context.fillStyle = colourOf(piece.layer - 1);
-    for (const key of piece.keys) {
+    for (const [n, key] of piece.keys.entries()) {
+      context.fillStyle = noteColour(overview, piece, n);
       tile(piece.start, piece.end, key);
       const text = keyName(key) + (shift ? ` ${signed(shift)}` : "");
       const [left, right] = [xOf(piece.start), xOf(piece.end)];
@@ -127,7 +145,10 @@ const startWith = onChange((corpus) => {
 });
 const showPieces = onChange(redraw);
 
-listen("outline", (outline) => startWith(outline.corpora[0].id));
+listen("outline", (outline) => {
+  startWith(outline.corpora[0].id);
+  redraw();
+});
 listen("activity", ({ pieces }) => {
   const piece = view && leading(pieces.filter((one) => glow(one) > 0.2));
   if (

@@ -1,8 +1,10 @@
 // A row of the editor for each kind of parameter. Each is {node, show(value, outline)}.
 
+import { overviewOf } from "./corpora.js";
 import { send } from "./daemon.js";
-import { clamp, element, notify, setAttribute, setText } from "./dom.js";
+import { clamp, element, notify, onChange, setAttribute, setText } from "./dom.js";
 import { fieldEditor } from "./field.js";
+import { choiceOf, chosenIn, ENSEMBLE } from "./instruments.js";
 import { parsePitch } from "./pitch.js";
 
 const TRAVEL = 1000;
@@ -16,7 +18,10 @@ export function parameterRow(address, parameter, title, fullName) {
     touched = performance.now();
     send(address, ...(Array.isArray(value) && value.length ? value : [value]));
   }
-  const { main, others = [], wide, show } = controlFor(parameter)(parameter, set, fullName);
+  const { main, others = [], wide, show } =
+    parameter.kind === "instrument"
+      ? instrumentMenu(Number(address.split(".")[1]), set)
+      : controlFor(parameter)(parameter, set, fullName);
   main.id = `parameter-${++rows}`;
   main.setAttribute("aria-label", fullName);
   const unit = parameter.unit ? [element("small", {}, parameter.unit)] : [];
@@ -33,7 +38,7 @@ export function parameterRow(address, parameter, title, fullName) {
     clearTimeout(timer);
     const wait = touched + SETTLE_MS - performance.now();
     if (wait > 0) timer = setTimeout(showRow, wait, value, outline);
-    else show(value);
+    else show(value, outline);
     node.classList.toggle("unset", value === null);
     node.classList.toggle("changed", JSON.stringify(value) !== JSON.stringify(parameter.default));
     learn?.show(outline);
@@ -54,6 +59,27 @@ function menu({ choices }, set) {
   const options = choices.map((choice) => element("option", {}, choice));
   const main = element("select", { onchange: () => set(main.value) }, ...options);
   return { main, show: (value) => (main.value = value) };
+}
+
+/** It goes by the instrument that the daemon found, as a preset may give only part of a name. */
+function instrumentMenu(layer, set) {
+  let [instruments, shownOutline] = [[], null];
+  const main = element("select", {
+    onchange: () => set(choiceOf(instruments, main.selectedIndex + ENSEMBLE)),
+  });
+  const offer = onChange((names) =>
+    main.replaceChildren(...["Ensemble", ...names].map((name) => element("option", {}, name))),
+  );
+  function refresh() {
+    instruments = overviewOf(shownOutline.corpora[layer - 1].id, refresh)?.instruments ?? [];
+    offer(instruments.map(({ name }) => name));
+    main.selectedIndex = chosenIn(shownOutline, layer) - ENSEMBLE;
+  }
+  function show(_, outline) {
+    shownOutline = outline;
+    refresh();
+  }
+  return { main, show };
 }
 
 function checkbox(_, set) {
@@ -155,7 +181,7 @@ function toggles({ low, high }, set) {
 }
 
 /** One press waits for a controller. Another stops waiting, or takes the controller off again. */
-function learnButton(address, name) {
+export function learnButton(address, name) {
   let command = [];
   const node = element("button", { class: "learn", onclick: () => send(...command) });
   function show({ learning, values }) {

@@ -17,9 +17,12 @@ export const overviewOf = (id, redraw) => get(`corpus/${id}`, redraw, (answer) =
 export const closeUpOf = (id, recording, redraw) =>
   get(`corpus/${id}/recordings/${recording}`, redraw, (answer) => answer.json());
 
-export function unitsOf(id, redraw) {
+/** The columns of its "units" or its "notes". */
+export function tableOf(id, table, redraw) {
   const overview = overviewOf(id, redraw);
-  return overview && get(`corpus/${id}/units`, redraw, (answer) => columns(answer, overview));
+  if (!overview) return undefined;
+  const names = table === "units" ? overview.columns : overview.note_columns;
+  return get(`corpus/${id}/${table}`, redraw, (answer) => columns(answer, names, overview[table]));
 }
 
 export const parameterTable = (redraw) => get("parameters", redraw, (answer) => answer.json());
@@ -27,10 +30,10 @@ export const parameterTable = (redraw) => get("parameters", redraw, (answer) => 
 /** The ids of the preset's corpora, each once. */
 export const corpusIds = (outline) => [...new Set(outline.corpora.map((corpus) => corpus.id))];
 
-async function columns(answer, { columns: names, units }) {
+async function columns(answer, names, rows) {
   const floats = new Float32Array(await answer.arrayBuffer());
   return Object.fromEntries(
-    names.map((name, n) => [name, floats.subarray(n * units, (n + 1) * units)]),
+    names.map((name, n) => [name, floats.subarray(n * rows, (n + 1) * rows)]),
   );
 }
 

@@ -1,8 +1,9 @@
-// The Corpus view: which chords it holds whole, and how far each recording can be trusted.
+// The Corpus view: who plays, which chords it holds whole, and how far to trust each recording.
 
 import { corpusIds, overviewOf } from "./corpora.js";
 import { latest, listen, send } from "./daemon.js";
 import { byId, count, element, onChange } from "./dom.js";
+import { hasPlayers, instrumentColour } from "./instruments.js";
 import { painter } from "./paint.js";
 import { CLASS_NAMES, classNames, keyName } from "./pitch.js";
 
@@ -117,8 +118,27 @@ function recordingCard(recordings) {
   );
 }
 
+function instrumentCard({ instruments, range: whole }) {
+  const share = (keys) => `${(100 * keys) / (whole[1] - whole[0] + 1)}%`;
+  const cells = instruments.flatMap(({ name, notes, range }, number) => {
+    const colour = { "--colour": instrumentColour(number) };
+    const span = range
+      ? { "--left": share(range[0] - whole[0]), "--width": share(range[1] - range[0] + 1) }
+      : { "--width": 0 };
+    return [
+      element("span", { class: "swatch", ...colour }, `${number + 1}. ${name}`),
+      element("i", { ...span, ...colour }),
+      element("span", {}, range ? range.map(keyName).join(" to ") : "no pitch"),
+      element("span", {}, count(notes, "note")),
+    ];
+  });
+  const title = element("h2", {}, "Instruments and their ranges");
+  return element("div", { class: "card players" }, title, element("div", {}, ...cells));
+}
+
 function article(id) {
-  const { name, units, minutes, range, chords, recordings } = overviewOf(id, redraw);
+  const overview = overviewOf(id, redraw);
+  const { name, units, minutes, range, chords, recordings } = overview;
   const facts = [
     count(recordings.length, "recording"),
     `${minutes.toFixed(1)} minutes`,
@@ -126,7 +146,8 @@ function article(id) {
   ];
   if (range) facts.push(range.map(keyName).join(" to "));
   const title = element("p", { class: "facts" }, element("strong", {}, name), facts.join(" · "));
-  return element("article", {}, title, chordCard(id, chords), recordingCard(recordings));
+  const players = hasPlayers(overview) ? instrumentCard(overview) : "";
+  return element("article", {}, title, players, chordCard(id, chords), recordingCard(recordings));
 }
 
 const build = onChange((ids) => byId("corpus").replaceChildren(...ids.map(article)));

@@ -51,7 +51,7 @@ function presetSheet(table) {
 function layerSheet(table, number, method, sets) {
   const layer = (values) => values.layer[number - 1];
   const groups = rowsByGroup(table.layer, `layer.${number}.`, layer);
-  const strips = sets.map((name, place) => {
+  const strips = sets.map((name) => {
     const setRow = (parameter) =>
       row(
         `layer.${number}.sets.${name}.${parameter.name}`,
@@ -60,8 +60,7 @@ function layerSheet(table, number, method, sets) {
         words(parameter.name),
         `${name} ${words(parameter.name)}`,
       );
-    const title = element("p", { class: "swatch", "--colour": colourOf(place) }, name);
-    return element("div", { class: "strip" }, title, ...table.set.map(setRow));
+    return element("div", { class: "strip" }, element("p", {}, name), ...table.set.map(setRow));
   });
   const others = [...groups].filter(([name]) => name && name !== method);
   return [

@@ -5,6 +5,7 @@ import { byId, notify } from "./dom.js";
 import "./setlist.js";
 import "./meters.js";
 import "./keyboard.js";
+import "./picker.js";
 import "./closeup.js";
 import "./wall.js";
 import "./map.js";

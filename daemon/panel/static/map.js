@@ -1,20 +1,22 @@
-// The map: a layer's units on two descriptors. Dragging over it plays them.
+// The map: a layer's notes or units on two descriptors. Dragging over it plays them.
 
-import { overviewOf, parameterTable, unitsOf } from "./corpora.js";
+import { overviewOf, parameterTable, tableOf } from "./corpora.js";
 import { latest, listen, send } from "./daemon.js";
 import { byId, clamp, clock, count, element, onChange, setText } from "./dom.js";
-import { colourOf, glow, painter } from "./paint.js";
-import { classNames } from "./pitch.js";
+import { chosenIn, ENSEMBLE, hasPlayers, instrumentColour } from "./instruments.js";
+import { glow, painter } from "./paint.js";
+import { classNames, keyName } from "./pitch.js";
 import { pixelOf, Scatter } from "./scatter.js";
 
-const LEAST_GAP_MS = 45; // between units, so that a sweep is a run of grains and not a buzz
+const LEAST_GAP_MS = 45; // between sounds, so that a sweep is a run of grains and not a buzz
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const box = byId("plot");
 const points = box.querySelector("canvas");
 const [acrossMenu, upMenu, layerMenu, modeMenu] = ["x", "y", "layer", "mode"].map((id) =>
   byId(`map-${id}`),
 );
-let shown = null; // {id, layer, overview, units, scatter}
+const tableMenu = byId("map-table");
+let shown = null; // {id, layer, overview, table, rows, scatter}
 let cursor = null;
 let played = -1;
 let pause = null;
@@ -37,54 +39,58 @@ const offerLayers = onChange((layers) => {
   layerMenu.parentElement.hidden = layers === 1;
 });
 
-const offerDescriptors = onChange((names) => {
-  fillMenu(acrossMenu, names, "brightness");
-  fillMenu(upMenu, names, "loudness");
+/** Pitch and brightness set instruments apart the best. */
+const offerDescriptors = onChange((names, byPlayer) => {
+  fillMenu(acrossMenu, names, byPlayer ? "pitch" : "brightness");
+  fillMenu(upMenu, names, byPlayer ? "brightness" : "loudness");
 });
 
-const plot = onChange((id, layer, width, height, across, up, setsOn) => {
-  const [overview, units] = [overviewOf(id, redraw), unitsOf(id, redraw)];
+/** An ensemble's units are chords of several players, so only its notes show who plays where. */
+const offerTables = onChange((id) => {
+  const overview = overviewOf(id, redraw);
+  const isEnsemble = overview.recordings.some(({ instruments }) => instruments.length > 1);
+  tableMenu.value = isEnsemble ? "notes" : "units";
+  tableMenu.parentElement.hidden = !overview.notes;
+});
+
+const plot = onChange((id, table, layer, width, height, across, up, setsOn, chosen) => {
+  const [overview, rows] = [overviewOf(id, redraw), tableOf(id, table, redraw)];
   const axis = (name) => ({
     name,
-    values: units[name],
+    values: rows[name],
     parameter: parameterTable(redraw).layer.find((row) => row.name === `${name}.target`),
   });
-  const colours = overview.recordings.map((recording) => {
-    const set = overview.sets.indexOf(recording.sound_set);
-    return setsOn[set] && pixelOf(colourOf(set));
-  });
-  const colour = (unit) => colours[units.recording[unit]];
-  shown = {
-    id,
-    layer,
-    overview,
-    units,
-    scatter: new Scatter(points, width, height, axis(across), axis(up), colour),
-  };
-  setText(byId("map-unit"), `${count(overview.units, "unit")}. Drag over them to play.`);
-});
-
-const showLegend = onChange((names) => {
-  const entry = (name, set) => element("li", { class: "swatch", "--colour": colourOf(set) }, name);
-  byId("map-sets").replaceChildren(...names.map(entry));
+  const isOn = overview.recordings.map(({ sound_set }) => setsOn[overview.sets.indexOf(sound_set)]);
+  const pixels = [ENSEMBLE, ...overview.instruments.keys()].map(instrumentColour).map(pixelOf);
+  const canSound = (row) => isOn[rows.recording[row]] && (table === "units" || rows.clip[row] >= 0);
+  const colour = (row) => canSound(row) && pixels[rows.instrument[row] - ENSEMBLE];
+  const isDim = (row) =>
+    chosen !== ENSEMBLE && rows.instrument[row] !== chosen && rows.instrument[row] !== ENSEMBLE;
+  const scatter = new Scatter(points, width, height, axis(across), axis(up), colour, isDim);
+  shown = { id, layer, overview, table, rows, scatter };
+  const total = table === "units" ? overview.units : rows.clip.filter((clip) => clip >= 0).length;
+  setText(byId("map-unit"), `${count(total, table.slice(0, -1))}. Drag over them to play.`);
 });
 
 const redraw = painter(box, (width, height) => {
   if (!latest.outline) return;
   offerLayers(latest.outline.corpora.length);
   const { id } = latest.outline.corpora[layerNumber() - 1];
-  if (!unitsOf(id, redraw) || !parameterTable(redraw)) return;
+  if (!overviewOf(id, redraw)) return;
+  offerTables(id);
+  if (!tableOf(id, tableMenu.value, redraw) || !parameterTable(redraw)) return;
   const { descriptors, sets } = overviewOf(id, redraw);
-  offerDescriptors(descriptors);
-  showLegend(sets);
+  offerDescriptors(descriptors, tableMenu.value === "notes");
   plot(
     id,
+    tableMenu.value,
     layerNumber(),
     width,
     height,
     acrossMenu.value,
     upMenu.value,
     sets.map((name) => settings().sets[name].on),
+    chosenIn(latest.outline, layerNumber()),
   );
   placeMarkers();
 });
@@ -96,16 +102,18 @@ function place(marker, x, y, visible = true) {
 }
 
 function placeMarkers() {
-  const { scatter, id } = shown;
+  const { scatter, id, table } = shown;
   const heard = byId("map-heard");
-  const pieces = (latest.activity?.pieces ?? []).filter(
-    (one) => one.corpus === id && one.unit >= 0,
-  );
-  while (heard.children.length < pieces.length) heard.append(element("i"));
+  const marks = (latest.activity?.pieces ?? [])
+    .filter((piece) => piece.corpus === id && piece.unit >= 0)
+    .flatMap((piece) =>
+      (table === "units" ? [piece.unit] : piece.notes).map((row) => ({ row, level: glow(piece) })),
+    );
+  while (heard.children.length < marks.length) heard.append(element("i"));
   [...heard.children].forEach((marker, n) => {
-    const piece = pieces[n];
-    if (piece) place(marker, scatter.xs[piece.unit], scatter.ys[piece.unit]);
-    marker.style.opacity = piece ? glow(piece) : 0;
+    const mark = marks[n];
+    if (mark) place(marker, scatter.xs[mark.row], scatter.ys[mark.row]);
+    marker.style.opacity = mark?.level ?? 0;
   });
   const [across, up] = [acrossMenu, upMenu].map((menu) => settings()[menu.value].target);
   place(byId("map-target-x"), scatter.x.place(across), 0, across !== null);
@@ -134,16 +142,17 @@ function steer() {
 }
 
 function audition() {
-  const { scatter, units, overview } = shown;
-  const unit = scatter.nearest(cursor.x, cursor.y);
-  if (unit < 0 || unit === played) return false;
-  played = unit;
-  send("audition", unit, shown.layer);
-  const source = `${overview.recordings[units.recording[unit]].name} ${clock(units.start[unit])}`;
-  setText(
-    byId("map-unit"),
-    [classNames(units.classes[unit]).join(" "), source].filter(Boolean).join(" · "),
-  );
+  const { scatter, table, rows, overview } = shown;
+  const row = scatter.nearest(cursor.x, cursor.y);
+  if (row < 0 || row === played) return false;
+  played = row;
+  const isUnit = table === "units";
+  send(isUnit ? "audition" : "audition_note", row, shown.layer);
+  const player = hasPlayers(overview) && overview.instruments[rows.instrument[row]]?.name;
+  const pitch = isUnit ? classNames(rows.classes[row]).join(" ") : keyName(rows.key[row]);
+  const time = clock((isUnit ? rows.start : rows.onset)[row]);
+  const source = `${overview.recordings[rows.recording[row]].name} ${time}`;
+  setText(byId("map-unit"), [player, pitch, source].filter(Boolean).join(" · "));
   return true;
 }
 
@@ -166,6 +175,8 @@ box.addEventListener("keydown", (event) => {
 });
 
 const showPieces = onChange(redraw);
-for (const menu of [acrossMenu, upMenu, layerMenu]) menu.addEventListener("change", redraw);
+for (const menu of [tableMenu, acrossMenu, upMenu, layerMenu]) {
+  menu.addEventListener("change", redraw);
+}
 listen("outline", redraw);
 listen("activity", ({ pieces }) => showPieces(pieces));

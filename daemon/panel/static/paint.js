@@ -18,11 +18,34 @@ const GLASS = [
   "#d890e8",
   "#68c4f0",
   "#f090b4",
+  "#f5f09a",
+  "#3fae6a",
+  "#e8505f",
+  "#8f72f0",
+  "#a8f0d4",
+  "#c98a4a",
+  "#3b8fd0",
+  "#e055b8",
+  "#a6a83c",
+  "#cdc6ff",
+  "#ffcdb0",
+  "#2a9c9c",
 ];
 const QUIETEST_DB = -66;
 
-/** For a layer or a sound set, from 0. */
+/** For a layer or an instrument, from 0. Neighbours differ the most. */
 export const colourOf = (number) => GLASS[Math.max(number, 0) % GLASS.length];
+
+/** A fill that is each of `colours` in turn, from the top of a frame down. */
+export function stripes(context, colours, { y, height }) {
+  if (colours.length === 1) return colours[0];
+  const fill = context.createLinearGradient(0, y, 0, y + height);
+  colours.forEach((colour, n) => {
+    fill.addColorStop(n / colours.length, colour);
+    fill.addColorStop((n + 1) / colours.length, colour);
+  });
+  return fill;
+}
 
 /** How brightly to show a voice, from 0 to 1. */
 export const glow = (piece) =>

@@ -1,4 +1,4 @@
-// Units as points on two axes. They are drawn once, and a grid finds the nearest without a search.
+// Sounds as points on two axes, drawn once. A grid finds the nearest without a search.
 
 import { clamp } from "./dom.js";
 import { freshContext, INK } from "./paint.js";
@@ -6,6 +6,7 @@ import { keyName } from "./pitch.js";
 
 const EDGE = { left: 58, right: 18, top: 30, bottom: 30 };
 const CELL = 8;
+const FAINT = 36; // the opacity, out of 255, of a point that is dimmed
 const OUTLIERS = 0.005; // the share at each end that may not squeeze the rest
 const REACH = 0.25; // how far an axis stretches for them; beyond that they are drawn at its edge
 
@@ -59,8 +60,11 @@ function ticks({ parameter, value, ends }) {
 }
 
 export class Scatter {
-  /** `across` and `up` are {name, values, parameter}. Units with no `colour(unit)` are left out. */
-  constructor(canvas, width, height, across, up, colour) {
+  /**
+   * `across` and `up` are {name, values, parameter}. Points with no `colour(point)` are left out.
+   * Those for which `isDim(point)` lie faintly behind the rest, and are never the nearest.
+   */
+  constructor(canvas, width, height, across, up, colour, isDim) {
     this.x = makeAxis(across.values, across.parameter, EDGE.left, width - EDGE.right);
     this.y = makeAxis(up.values, up.parameter, height - EDGE.bottom, EDGE.top);
     this.xs = across.values.map(this.x.place);
@@ -70,12 +74,12 @@ export class Scatter {
     this.firsts = new Int32Array(this.columns * this.rows).fill(-1); // each cell is a linked list
     this.nexts = new Int32Array(this.xs.length);
     const context = freshContext(canvas, width, height);
-    this.drawPoints(context, colour);
+    this.drawPoints(context, colour, isDim);
     this.drawAxes(context, across.name, up.name);
   }
 
   /** Written straight into pixels, as 100,000 calls to the canvas would take too long. */
-  drawPoints(context, colour) {
+  drawPoints(context, colour, isDim) {
     const { width, height } = context.canvas;
     const scale = context.getTransform().a;
     const image = context.createImageData(width, height);
@@ -83,17 +87,21 @@ export class Scatter {
     const { xs, ys, firsts, nexts, columns } = this;
     const side = Math.round(scale * clamp(170 / Math.sqrt(xs.length), 1.5, 8));
     const opacity = Math.round(255 * clamp(20000 / xs.length, 0.35, 0.8));
-    for (let unit = 0; unit < xs.length; unit++) {
-      const pixel = colour(unit);
+    for (let point = 0; point < xs.length; point++) {
+      const pixel = colour(point);
       if (!pixel) continue;
-      const cell = Math.floor(ys[unit] / CELL) * columns + Math.floor(xs[unit] / CELL);
-      nexts[unit] = firsts[cell];
-      firsts[cell] = unit;
-      const left = Math.round(xs[unit] * scale - side / 2);
-      const top = Math.round(ys[unit] * scale - side / 2);
+      const dim = isDim(point);
+      if (!dim) {
+        const cell = Math.floor(ys[point] / CELL) * columns + Math.floor(xs[point] / CELL);
+        nexts[point] = firsts[cell];
+        firsts[cell] = point;
+      }
+      const left = Math.round(xs[point] * scale - side / 2);
+      const top = Math.round(ys[point] * scale - side / 2);
       for (let row = top; row < top + side; row++) {
         for (let at = row * width + left, stop = at + side; at < stop; at++) {
-          pixels[at] = pixel | (Math.min((pixels[at] >>> 24) + opacity, 255) << 24);
+          if (dim) pixels[at] ||= pixel | (FAINT << 24);
+          else pixels[at] = pixel | (Math.min((pixels[at] >>> 24) + opacity, 255) << 24);
         }
       }
     }
@@ -126,7 +134,7 @@ export class Scatter {
     context.globalCompositeOperation = "source-over";
   }
 
-  /** The unit nearest to a place, or -1. It looks at rings of cells, from the inside out. */
+  /** The point nearest to a place, or -1. It looks at rings of cells, from the inside out. */
   nearest(x, y) {
     const [column, row] = [Math.floor(x / CELL), Math.floor(y / CELL)];
     let [best, least] = [-1, Infinity];
@@ -135,9 +143,10 @@ export class Scatter {
         const step = Math.abs(r - row) === ring ? 1 : 2 * ring;
         for (let c = column - ring; c <= column + ring; c += step) {
           if (c < 0 || c >= this.columns) continue;
-          for (let unit = this.firsts[r * this.columns + c]; unit >= 0; unit = this.nexts[unit]) {
-            const distance = Math.hypot(this.xs[unit] - x, this.ys[unit] - y);
-            if (distance < least) [best, least] = [unit, distance];
+          const first = this.firsts[r * this.columns + c];
+          for (let point = first; point >= 0; point = this.nexts[point]) {
+            const distance = Math.hypot(this.xs[point] - x, this.ys[point] - y);
+            if (distance < least) [best, least] = [point, distance];
           }
         }
       }

@@ -3,7 +3,8 @@
 import { corpusIds, overviewOf } from "./corpora.js";
 import { latest, listen } from "./daemon.js";
 import { byId, clamp, onChange } from "./dom.js";
-import { colourOf, drawBars, freshContext, glow, INK, painter } from "./paint.js";
+import { chosenOn, coloursAt, hasPlayers, instrumentColour, isLeftOut } from "./instruments.js";
+import { drawBars, freshContext, glow, INK, painter, stripes } from "./paint.js";
 
 const FADE_MS = 2500; // a piece leaves a trace, so that a phrase can be seen whole
 const MOST_TRACES = 200;
@@ -12,13 +13,16 @@ const backdrop = document.createElement("canvas");
 const traces = new Map();
 let tiles = new Map();
 
-const layOut = onChange((ids, width, height) => {
-  const recordings = ids.flatMap((id) =>
-    overviewOf(id, redraw).recordings.map((about, number) => ({
+const layOut = onChange((corpora, width, height) => {
+  const recordings = corpora.flatMap(([id, chosen]) => {
+    const overview = overviewOf(id, redraw);
+    return overview.recordings.map((about, number) => ({
       ...about,
+      overview,
       key: `${id} ${number}`,
-    })),
-  );
+      leftOut: about.instruments.length > 0 && about.instruments.every((n) => isLeftOut(chosen, n)),
+    }));
+  });
   tiles = new Map(arrange(recordings, width, height).map((tile) => [tile.key, tile]));
   const context = freshContext(backdrop, width, height);
   for (const tile of tiles.values()) drawTile(context, tile);
@@ -27,7 +31,9 @@ const layOut = onChange((ids, width, height) => {
 const redraw = painter(box, (width, height) => {
   if (!latest.outline) return;
   layOut(
-    corpusIds(latest.outline).filter((id) => overviewOf(id, redraw)),
+    corpusIds(latest.outline)
+      .filter((id) => overviewOf(id, redraw))
+      .map((id) => [id, chosenOn(latest.outline, id)]),
     width,
     height,
   );
@@ -36,11 +42,12 @@ const redraw = painter(box, (width, height) => {
   for (const { piece, brightness, at } of traces.values()) {
     const tile = tiles.get(`${piece.corpus} ${piece.recording}`);
     const fading = 0.4 * brightness * (1 - (performance.now() - at) / FADE_MS);
-    if (tile) drawPiece(context, tile, piece, Math.max(fading, 0));
+    if (tile) drawPiece(context, tile, piece, [], Math.max(fading, 0));
   }
-  for (const piece of latest.activity?.pieces ?? []) {
+  const pieces = latest.activity?.pieces ?? [];
+  for (const piece of pieces) {
     const tile = tiles.get(`${piece.corpus} ${piece.recording}`);
-    if (tile) drawPiece(context, tile, piece, glow(piece));
+    if (tile) drawPiece(context, tile, piece, pieces, glow(piece));
   }
   context.globalAlpha = 1;
 });
@@ -104,8 +111,12 @@ function drawTile(context, tile) {
   context.roundRect(tile.x, tile.y, tile.width, tile.height, Math.min(8, tile.height / 6));
   context.fillStyle = INK.well;
   context.fill();
-  context.fillStyle = INK.wave;
+  const isSolo = hasPlayers(tile.overview) && tile.instruments.length === 1;
+  const opacity = tile.leftOut ? 0.3 : 1;
+  context.fillStyle = isSolo ? instrumentColour(tile.instruments[0]) : INK.wave;
+  context.globalAlpha = opacity * (isSolo ? 0.35 : 1);
   drawBars(context, tile.wave, tile.frame);
+  context.globalAlpha = opacity;
   if (tile.label) {
     context.beginPath();
     context.rect(tile.x, tile.y, tile.width - 6, tile.label + 4);
@@ -117,10 +128,10 @@ function drawTile(context, tile) {
   context.restore();
 }
 
-function drawPiece(context, { frame, seconds, wave }, piece, brightness) {
+function drawPiece(context, { frame, seconds, wave, overview }, piece, pieces, brightness) {
   const xOf = (time) => frame.x + frame.width * clamp(time / seconds, 0, 1);
   const [left, right] = [xOf(piece.start), xOf(piece.end)];
-  context.fillStyle = colourOf(piece.layer - 1);
+  context.fillStyle = stripes(context, coloursAt(overview, piece, pieces), frame);
   context.globalAlpha = 0.13 * brightness;
   context.fillRect(left - 2, frame.y, right - left + 5, frame.height);
   context.globalAlpha = brightness;

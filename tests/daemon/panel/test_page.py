@@ -156,6 +156,9 @@ def test_names_are_text_and_every_control_has_a_label(page, daemon):
     expect(page.locator("#current")).to_have_text(MARKUP)
     for view in VIEWS:
         show(page, view)
+        if view == "Map":  # which names the recording that is pointed at
+            page.select_option("#map-mode", "audition")
+            page.locator("#plot").click()
         expect(page.get_by_role("tabpanel")).to_contain_text(MARKUP)
         assert page.locator("header img, main img").count() == 0
         unnamed = page.locator("button, input, select").evaluate_all(
