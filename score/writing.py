@@ -16,21 +16,26 @@ _TICKS_IN_SECOND = 2 * _TICKS_IN_BEAT  # at 120 beats a minute
 
 
 def write_midi(
-    path: str | os.PathLike[str], notes: Table, programs: Sequence[int | None] = ()
+    path: str | os.PathLike[str],
+    notes: Table,
+    programs: Sequence[int | None] = (),
+    names: Sequence[str] = (),
 ) -> None:
     """Write any table with `onset`, `offset` and `key`; each channel of each `part` gets a track.
 
-    `velocity` and `channel` are kept where the table has them. `programs` is as in a Score.
+    `velocity` and `channel` are kept where the table has them. `programs` and `names` are by part.
     """
     import mido  # these are slow to import, and reading does without them
     import pretty_midi
 
     midi = pretty_midi.PrettyMIDI(resolution=_TICKS_IN_BEAT, initial_tempo=120)
     parts, channels = _column(notes, "part", 0), _channels(notes)
-    part_programs = dict(enumerate(programs))
+    part_programs, part_names = dict(enumerate(programs)), dict(enumerate(names))
     tracks = sorted(set(zip(parts.tolist(), channels.tolist(), strict=True)))
     for part, channel in tracks:
-        instrument = pretty_midi.Instrument(part_programs.get(part) or 0)
+        instrument = pretty_midi.Instrument(
+            part_programs.get(part) or 0, name=part_names.get(part, "")
+        )
         rows = _note_rows(notes[(parts == part) & (channels == channel)])
         instrument.notes = [pretty_midi.Note(*row) for row in rows]
         midi.instruments.append(instrument)
@@ -43,7 +48,7 @@ def write_midi(
     for track, (part, channel) in zip(file.tracks[1:], tracks, strict=True):
         if part_programs.get(part) is None:
             track[:] = [message for message in track if message.type != "program_change"]
-        for message in track[:-1]:
+        for message in (message for message in track if not message.is_meta):
             message.channel = channel
     with replacing(Path(path)) as draft:
         file.save(draft)

@@ -12,6 +12,7 @@ from smalti.daemon.live.session import Session, SessionConfig
 from smalti.daemon.panel.process import Panel
 from smalti.daemon.ports.base import DeviceConfig
 from smalti.daemon.remote.osc import open_socket
+from smalti.presets.schema import Control
 from smalti.score.model import Event
 from smalti.studio.render.perform import corpus_or_demo
 
@@ -31,6 +32,7 @@ def play(
     polyphony: int = POLYPHONY,
     seed: int = 0,
     opening: Sequence[Event] = (),
+    controls: Sequence[Control] = (),
     **device_config: Any,
 ) -> None:
     """Load and check everything, and then play until a signal says to stop."""
@@ -39,6 +41,7 @@ def play(
         switches, patches = loader.load_set_list(set_list)
     else:
         switches, patches = None, [loader.load(locate_preset(preset))]
+    patches[0].preset.control += controls  # which the opening piece may need
     if record:
         free_name(record)
     panel = panel or panel_address is not None

@@ -1,6 +1,6 @@
-"""Music that needs no files: a corpus of a synthesized quartet, and a piece to play on it."""
+"""Music that needs no files: a synthesized quartet, a real orchestra, and a piece to play."""
 
-from smalti.studio.demo.cache import demo_corpus
+from smalti.studio.demo.cache import demo_corpus, real_corpus
 from smalti.studio.demo.performance import demo_piece
 
-__all__ = ["demo_corpus", "demo_piece"]
+__all__ = ["demo_corpus", "demo_piece", "real_corpus"]

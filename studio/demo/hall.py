@@ -13,7 +13,7 @@ from smalti.score import write_midi
 from smalti.studio.demo.instruments import QUARTET, RATE, play
 from smalti.studio.demo.performance import perform
 from smalti.studio.demo.tunes import PROGRAMME, Tune
-from smalti.studio.demo.voicing import arrange
+from smalti.studio.demo.voicing import PARTS, PROGRAMS, arrange
 
 LEAD_IN_SECONDS = 0.3
 _RAGGED_SECONDS = 0.008  # by which players miss each other
@@ -28,7 +28,7 @@ def record_programme(folder: Path) -> None:
     def record_take(number: int, tune: Tune, shift: int) -> None:
         name = f"{tune.name}, transposed" if shift else tune.name
         written, rng = arrange(tune, shift), np.random.default_rng(number)
-        write_midi(folder / f"{name}.mid", written)
+        write_midi(folder / f"{name}.mid", written, PROGRAMS, PARTS)
         sound = record(perform(tune, written, rng), rng)
         with (folder / f"{name}.wav").open("wb") as file:
             soundfile.write(file, sound, RATE, "PCM_16")

@@ -3,25 +3,54 @@
 import numpy as np
 
 from smalti.base.arrays import Array, Table
-from smalti.score.model import Event, Score
-from smalti.studio.demo.tunes import TESSERAE, Tune, phrase_edges
-from smalti.studio.demo.voicing import PARTS, arrange
+from smalti.presets.schema import Control
+from smalti.score.model import Event, Route, Score
+from smalti.studio.demo.tunes import SOLOS, TESSERAE, Tune, phrase_edges
+from smalti.studio.demo.voicing import PARTS, PROGRAMS, arrange, hand_round
 
 _STEPS_IN_BEAT = 8
 _BREATH_SECONDS = 0.22
 _DYING_SECONDS = 3.2
 _EXPRESSION = 11  # the controller
 _VELOCITIES = np.array([78, 58, 56, 64])  # for each part, so that the tune sings out
+_CUE_SECONDS = _BREATH_SECONDS / 2  # by which a player is chosen before playing
+_CUE_CONTROLLER, _CUE_CHANNEL = 102, 16  # unlikely to be a keyboard's
+
+# Live MIDI has no parts, so the piece chooses each soloist with a controller, as a user might.
+CUE_CONTROL = Control(cc=_CUE_CONTROLLER, channel=_CUE_CHANNEL, parameter="layer.1.instrument")
 
 
 def demo_piece() -> Score:
-    """A short piece that is not in the demo's corpus."""
-    notes = perform(TESSERAE, arrange(TESSERAE), np.random.default_rng(0))
+    """A short piece that is not in the demo's corpus: each player alone, and then all together."""
+    solos, tutti = _solos_and_tutti(np.random.default_rng(0))
+    notes = np.concatenate([solos, tutti])
     columns = notes[["onset", "offset", "channel", "key", "velocity"]].tolist()
     events = [Event(on, bytes([0x90 | c, key, velocity])) for on, _, c, key, velocity in columns]
     events += [Event(off, bytes([0x80 | c, key, 64])) for _, off, c, key, _ in columns]
     events += _dying_away(float(notes["offset"].max()))
-    return Score(notes, tuple(sorted(events)), PARTS, max(events).time)
+    events += [_cue(solos[solos["part"] == part], part + 1) for part in range(len(PARTS))]
+    events = sorted([*events, _cue(tutti, 0)])
+    routes = tuple(Route(data[0] & 0x0F) if data[0] >> 4 == 9 else Route() for _, data in events)
+    return Score(notes, tuple(events), PARTS, events[-1].time, PROGRAMS, routes)
+
+
+def _solos_and_tutti(rng: np.random.Generator) -> tuple[Table, Table]:
+    tutti = perform(TESSERAE, arrange(TESSERAE), rng)
+    solos = perform(SOLOS, hand_round(SOLOS), rng)
+    solos["velocity"] += _VELOCITIES[0] - _VELOCITIES[solos["part"]]  # each has the tune
+    start = solos["offset"].max() + 2 * _BREATH_SECONDS
+    for column in ("onset", "release", "offset"):
+        solos[column] += _CUE_SECONDS
+        tutti[column] += start
+    tutti["beat"] += phrase_edges(SOLOS)[-1]
+    return solos, tutti
+
+
+def _cue(notes: Table, instrument: int) -> Event:
+    """Chooses an instrument, or with 0 the ensemble, just before these notes."""
+    value = round(127 * instrument / len(PARTS))
+    message = bytes([0xB0 + _CUE_CHANNEL - 1, _CUE_CONTROLLER, value])
+    return Event(float(notes["onset"].min()) - _CUE_SECONDS, message)
 
 
 def _dying_away(end: float) -> list[Event]:

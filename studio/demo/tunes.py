@@ -82,7 +82,16 @@ ROUND_DANCE = Tune(
 # What the quartet records: each tune as written, and again so many semitones away.
 PROGRAMME = ((MORNING, -3), (LAMENT, -3), (EVENSONG, 4), (ROUND_DANCE, -4))
 
-# What is played on the corpus. The quartet never recorded it.
+# What is played on the corpus: the solos, and then all four. The quartet recorded neither.
+SOLOS = Tune(
+    "Solos",
+    tempo=96,
+    bar_beats=3,
+    melody="""B2 D3 G3 | F#3:1.5 E3:.5 D3 || G3 B3 E4 | D4:1.5 C4:.5 B3 ||
+        E4 G4 C5 | B4:1.5 A4:.5 G4 || F#5 A5 C6 | B5:1.5 A5:.5 F#5 | D5:3""",
+    harmony="",
+)
+
 TESSERAE = Tune(
     "Tesserae",
     tempo=88,

@@ -1,5 +1,6 @@
 """Write a lead sheet out in four parts, by the rules that a harmony class would mark it by."""
 
+import bisect
 import itertools
 import re
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from smalti.score.model import SCORE_NOTE
 from smalti.studio.demo.tunes import Entry, Tune, entries, phrase_edges
 
 PARTS = ("Violin", "Clarinet", "Horn", "Cello")
+PROGRAMS = (40, 71, 60, 42)  # in General MIDI, from 0
 
 _QUALITIES = {  # root, third or what stands for it, fifth, seventh
     "": (0, 4, 7),
@@ -43,6 +45,21 @@ def arrange(tune: Tune, shift: int = 0) -> Table:
     voicings = _smoothest([_chord(entry, melody, shift) for entry in harmony])
     for part, keys in enumerate(zip(*voicings, strict=True), 1):
         rows += [(part, *note) for note in _tied(keys, harmony, phrase_edges(tune))]
+    return _written(tune, rows)
+
+
+def hand_round(tune: Tune) -> Table:
+    """The melody alone in strict time, with a phrase for each part from the lowest up."""
+    edges = phrase_edges(tune)
+    rows = [
+        (len(PARTS) - bisect.bisect(edges, note.beat), _key(note.symbol), note.beat, note.beats)
+        for note in entries(tune.melody)
+    ]
+    return _written(tune, rows)
+
+
+def _written(tune: Tune, rows: Sequence[tuple[int, int, float, float]]) -> Table:
+    """Each row is a note's part, key, beat and beats."""
     notes = np.zeros(len(rows), SCORE_NOTE)
     notes["part"], notes["key"], notes["beat"], notes["beats"] = zip(*rows, strict=True)
     notes["channel"], notes["velocity"] = notes["part"], 80
