@@ -7,7 +7,7 @@ import numpy as np
 
 from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.container import damaged, read_container
-from smalti.corpus.tables import ENVELOPE_HOP, REFERENCES, Instrument, Recording
+from smalti.corpus.tables import ENVELOPE_HOP, LIBRARY_TABLES, REFERENCES, Instrument, Recording
 from smalti.corpus.validate import first_fault
 from smalti.dsp.mono import polarity_of
 
@@ -102,11 +102,25 @@ class Corpus:
         first, stop = np.searchsorted(self.arrays[table]["recording"], [recording, recording + 1])
         return int(first), int(stop)
 
+    def own_clips(self, recording: int) -> tuple[int, int]:
+        """The range of a recording's clips, less those that were made for the library."""
+        first, stop = self.rows_of("clips", recording)
+        for name in {"sustains", "transposed"} & self.arrays.keys():
+            made = self.arrays[name]["clip"][slice(*self.rows_of(name, recording))]
+            stop = int(made.min(initial=stop))
+        return first, stop
+
+    def remainder_clip(self, recording: int) -> int | None:
+        """The clip of what is in none of a recording's strands, if it has one."""
+        first, stop = self.rows_of("clips", recording)
+        number = self.recordings[recording].facts.get("remainder")
+        return first + number if isinstance(number, int) and 0 < number < stop - first else None
+
     def tables_of(self, recording: int) -> dict[str, Table]:
-        """Copies of a recording's rows, numbered as `CorpusWriter.add_recording` takes them."""
+        """Copies of a recording's own rows, numbered as `CorpusWriter.add_recording` takes them."""
         tables = {}
         for name, array in self.arrays.items():
-            if array.dtype.names and name != "clips":
+            if array.dtype.names and name != "clips" and name not in LIBRARY_TABLES:
                 tables[name] = rows = array[slice(*self.rows_of(name, recording))].copy()
                 for column in REFERENCES.keys() & set(array.dtype.names):
                     first, _ = self.rows_of(REFERENCES[column], recording)

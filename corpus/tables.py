@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+USUAL_DYNAMIC = 0.6
 ENVELOPE_HOP = 512  # frames of a clip for each value of its envelope
 
 DESCRIPTORS = (
@@ -89,6 +90,46 @@ TRAIT = np.dtype(
     ]
 )
 
+# For each note in turn: how to play it so that it is even with its instrument's others.
+VOICING = np.dtype(
+    [
+        ("recording", "<i4"),
+        ("continuation", "<i4"),  # the sustain that it goes on into when it is held, or -1
+        ("tilt", "<f4"),  # the dB of treble by which it is brighter than is usual near its key
+        ("centre", "<f4"),  # of its partials' power, in Hz
+        ("spread", "<f4"),  # of that power about its centre, in octaves
+        ("ends_phrase", "<i4"),  # 1 if a rest follows it
+    ]
+)
+
+# A few seconds of one instrument on one pitch, joined from the steady parts of its notes.
+SUSTAIN = np.dtype(
+    [
+        ("recording", "<i4"),  # the one that its clip is filed under
+        ("clip", "<i4"),
+        ("pitch", "<f4"),
+        ("loudness", "<f4"),
+    ]
+)
+
+# A note filtered so that, once it is shifted to a far key, its formants are where they were.
+TRANSPOSED = np.dtype(
+    [
+        ("recording", "<i4"),
+        ("note", "<i4"),
+        ("clip", "<i4"),  # on the note's own clock and at its own pitch
+        ("key", "<i4"),
+        ("continuation", "<i4"),
+        ("centre", "<f4"),
+        ("spread", "<f4"),
+    ]
+)
+
+FAR_NOTE_SECONDS = 5.0  # the most of a note that such a clip holds
+
+# These are made from a whole corpus, and their clips are the last of their recordings'.
+LIBRARY_TABLES = {"voicings": VOICING, "sustains": SUSTAIN, "transposed": TRANSPOSED}
+
 # A note of a melody as it is written. A recording with no score has zeros here, but for its key.
 WRITTEN = np.dtype(
     [
@@ -146,6 +187,8 @@ class Instrument:
     struck: bool = False  # its notes die away by nature
     program: int | None = None  # in General MIDI, from 0
     part_names: list[str] = field(default_factory=list)  # what its scores call it
+    touch_db: float = 0.0  # the treble that it gains from a dynamic of 0 to one of 1
+    taper_db: float = 0.0  # how far it fades by the end of a note before a rest
 
 
 @dataclass

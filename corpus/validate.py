@@ -10,6 +10,7 @@ from smalti.corpus.tables import (
     CONTOUR_POINTS,
     CORE_TABLES,
     ENVELOPE_HOP,
+    LIBRARY_TABLES,
     REFERENCES,
     SOLO_TABLES,
     TRAIT,
@@ -29,6 +30,7 @@ def first_fault(arrays: Mapping[str, Array], recordings: int, instruments: int) 
     has_solos = bool(SOLO_TABLES.keys() & arrays.keys())
     required = _REQUIRED | (SOLO_TABLES if has_solos else {})
     required |= {"traits": TRAIT} if instruments or "traits" in arrays else {}
+    required |= LIBRARY_TABLES | {"traits": TRAIT} if LIBRARY_TABLES.keys() & arrays.keys() else {}
     for name, dtype in required.items():
         if name not in arrays or arrays[name].dtype != dtype:
             return f"it has no table of {name}"
@@ -74,6 +76,19 @@ def _instrument_checks(arrays: Mapping[str, Array], count: int) -> Iterator[tupl
         traits = arrays["traits"]
         yield "traits", len(traits) == len(arrays["notes"]) and _is_finite(traits)
         yield "traits", _within(traits["instrument"], 0, max(count - 1, 0))
+    if "voicings" in arrays:
+        yield from _library_checks(arrays)
+
+
+def _library_checks(arrays: Mapping[str, Array]) -> Iterator[tuple[str, bool]]:
+    voicings, sustains, transposed = (arrays[name] for name in LIBRARY_TABLES)
+    yield from ((name, _is_finite(arrays[name])) for name in LIBRARY_TABLES)
+    yield "voicings", len(voicings) == len(arrays["notes"])
+    for name, table in (("voicings", voicings), ("transposed", transposed)):
+        yield name, _within(table["continuation"], -1, len(sustains) - 1)
+        yield name, _within(table["centre"], 0, 1e5) and _within(table["spread"], 0, 10)
+    yield "sustains", bool((sustains["clip"] >= 0).all()) and _within(sustains["pitch"], 0, 140)
+    yield "transposed", _within(transposed["key"], 0, 127) and bool((transposed["note"] >= 0).all())
 
 
 def _solo_checks(solo: Array, contours: Array) -> Iterator[tuple[str, bool]]:

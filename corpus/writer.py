@@ -98,7 +98,7 @@ class CorpusWriter:
 
     def copy_clips(self, source: Corpus, recording: int) -> None:
         """Take a recording's audio and strands from another corpus, as they are."""
-        clips = source.clips[slice(*source.rows_of("clips", recording))].copy()
+        clips = source.clips[slice(*source.own_clips(recording))].copy()
         samples = _span(clips["first_sample"], clips["frames"] * clips["channels"])
         levels = _span(clips["first_level"], clips["frames"] // ENVELOPE_HOP + 1)
         for piece in in_pieces(source.arrays["audio"][samples]):

@@ -184,15 +184,24 @@ class LayerSettings(Settings):
     pan: float = number(
         0.0, -1, 1, "The layer's place in the stereo image: -1 is left and 1 is right."
     )
+    output: int = number(
+        1,
+        1,
+        32,
+        "The stereo pair that this layer plays through. After the last pair they begin again.",
+    )
+    split_outputs: bool = option(
+        False, "Each instrument plays through a stereo pair of its own, counting on from `output`."
+    )
     touch: float = number(
-        0.7, 0, 1, "How much velocity changes loudness. At 0 it makes no difference."
+        0.7, 0, 1, "How much velocity changes loudness and brightness. At 0 it does nothing."
     )
     evenness: float = number(
         1.0,
         0,
         1,
-        "At 1, loud and soft recorded notes are brought to the same level before velocity is "
-        "applied. At 0 they keep their recorded differences.",
+        "At 1, recorded notes are brought to one level and colour before velocity is applied, "
+        "and slow ones speak at once. At 0 they keep their recorded differences.",
     )
     vibrato: float = number(
         0.5, 0, 2, "The depth of the vibrato when the modulation wheel is fully up.", "semitones"
@@ -202,7 +211,8 @@ class LayerSettings(Settings):
         0.18,
         0.005,
         20,
-        "How long a note takes to fade out after you release its key.",
+        "How long a note takes to fade out after you release its key. If a preset sets neither "
+        "this nor a reverb, notes end as they did in their recording's room instead.",
         "s",
         log=True,
     )
@@ -247,6 +257,11 @@ class LayerSettings(Settings):
         "The furthest that a note may be transposed from its recorded pitch. `beyond_limit` "
         "says what happens if no sound is that close.",
         "semitones",
+    )
+    formants: bool = option(
+        True,
+        "A note more than three semitones from any that was recorded keeps its instrument's "
+        "resonances where they are. If this is false they move with the pitch, as on a tape.",
     )
     beyond_limit: Literal["nearest", "silent"] = option(
         "nearest",

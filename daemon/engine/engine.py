@@ -3,6 +3,7 @@
 import contextlib
 import math
 import random
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,7 @@ from smalti.base.errors import SmaltiError
 from smalti.daemon.engine.layer import Layer
 from smalti.daemon.engine.midi import channel as cc
 from smalti.daemon.engine.midi.events import (
+    ChannelLeft,
     ChannelsChanged,
     Note,
     NoteEnded,
@@ -23,15 +25,17 @@ from smalti.daemon.engine.midi.events import (
 )
 from smalti.daemon.engine.midi.messages import Kind, Message, decode_all
 from smalti.daemon.engine.midi.receiver import ALL_CHANNELS, PEDALS, Receiver
-from smalti.daemon.engine.mixer.layout import EVERY_CHANNEL, FOREVER
+from smalti.daemon.engine.mixer.layout import FOREVER
 from smalti.daemon.engine.mixer.mixer import Mixer
 from smalti.daemon.engine.patch import Patch, check_control
 from smalti.daemon.engine.players import make_player
 from smalti.daemon.engine.players.base import Choice, LayerContext, Player
+from smalti.daemon.engine.strips import MAX_CABLES, ChannelStrips, strips_of_cable
 from smalti.daemon.engine.switches import Switches
 from smalti.presets.parameters import LOADED, find
 from smalti.presets.schema import Control, SetList
 
+_BRIEF_SECONDS = 0.01
 _UNLEARNABLE = (cc.BANK, cc.BANK_LSB, cc.DATA, cc.DATA_LSB, *range(cc.INCREMENT, cc.RPN + 1))
 
 
@@ -41,7 +45,7 @@ class _Instant:
 
     started: list[Note] = field(default_factory=list)
     ended: list[Note] = field(default_factory=list)
-    channels: set[int] = field(default_factory=set)
+    channels: dict[tuple[Receiver, int], None] = field(default_factory=dict)  # in order, once each
     notes_changed: bool = False
 
 
@@ -59,6 +63,9 @@ class Engine:
         self.mixer, self.patches, self.place = mixer, list(patches), 0
         self.now = mixer.frame
         self.receiver = Receiver(mixer.rate)
+        self._receivers = {0: self.receiver}  # by cable; only a file has more than one
+        self._strips = ChannelStrips(mixer)
+        self._brief: deque[Note] = deque()  # of no length, and sounding for a moment all the same
         self.on_choice: Callable[[Choice], None] = lambda choice: None
         self.learning: str | None = None  # the parameter that the next controller is to move
         self.edits = 0  # counts changes of preset and of parameters, for those who show them
@@ -67,7 +74,6 @@ class Engine:
         self._ringing: list[Layer] = []  # of earlier presets, still holding notes
         self._switches = self._switches_of(set_list)
         self._instant = _Instant()
-        self._mpe = False
         self._wake()
 
     @property
@@ -81,7 +87,7 @@ class Engine:
     @property
     def due(self) -> int:
         """The next frame at which something happens of its own accord."""
-        return min((layer.due for layer in (*self.layers, *self._ringing)), default=FOREVER)
+        return min(self._brief_due(), *(layer.due for layer in (*self.layers, *self._ringing)))
 
     @property
     def listens(self) -> bool:
@@ -103,6 +109,7 @@ class Engine:
                 rng,
                 self._report,
                 patch.casts.get(number, {}),
+                patch.preset.reverb,
             )
             layers.append(Layer(patch.preset, self._players(context)))
         return layers
@@ -111,6 +118,9 @@ class Engine:
         """Move on to `frame`, doing all that falls due before it."""
         while (due := self.due) < frame:
             self.now = max(self.now, due)
+            while self._brief_due() <= self.now:
+                self._instant.ended.append(self._brief.popleft())
+                self._dispatch()
             for layer in (*self.layers, *self._ringing):
                 if layer.due <= self.now:
                     layer.tick(self.now)
@@ -124,7 +134,8 @@ class Engine:
         """Take MIDI messages that came at one instant."""
         for message in messages:
             if not (self._switches.take(message) or self._mapped(message)):
-                self._gather(self.receiver.take(self.now, message, port))
+                receiver = self._receiver_of(message.cable)
+                self._gather(receiver, receiver.take(self.now, message, port))
         self._dispatch()
 
     def select(self, place: int) -> None:
@@ -168,7 +179,7 @@ class Engine:
             return
         self._apply_preset()
         if address == "concert_pitch":
-            self._gather(self.receiver.retune())
+            self._gather_all(Receiver.retune)
         for layer in self.layers:
             layer.refresh(self.now)
         self._dispatch()
@@ -182,7 +193,7 @@ class Engine:
 
     def let_go(self, port: object) -> None:
         """A sender has gone: end its notes and undo its controllers."""
-        self._gather(self.receiver.let_go(port, unplugged=True))
+        self._gather_all(lambda receiver: receiver.let_go(port, unplugged=True))
         self._dispatch()
 
     def stop_transport(self, port: object) -> None:
@@ -190,20 +201,40 @@ class Engine:
 
     def finish(self) -> None:
         """Release everything, and let it die away."""
-        self._gather([*self.receiver.keys.end_all(), Stopped([])])
+        self._gather_all(lambda receiver: [*receiver.keys.end_all(), Stopped([])])
 
     def panic(self) -> None:
-        self._gather([*self.receiver.panic(), Stopped(ALL_CHANNELS)])
+        self._gather_all(lambda receiver: [*receiver.panic(), Stopped(ALL_CHANNELS)])
 
     def _report(self, choice: Choice) -> None:
         self.on_choice(choice)
 
-    def _gather(self, events: Iterable[ReceiverEvent]) -> None:
+    def _receiver_of(self, cable: int) -> Receiver:
+        cable %= MAX_CABLES
+        if cable not in self._receivers:
+            self._receivers[cable] = Receiver(self.mixer.rate, strips_of_cable(cable))
+            self._apply_preset()
+        return self._receivers[cable]
+
+    def _brief_due(self) -> int:
+        return (
+            self._brief[0].frame + round(_BRIEF_SECONDS * self.mixer.rate)
+            if self._brief
+            else FOREVER
+        )
+
+    def _gather_all(self, act: Callable[[Receiver], list[ReceiverEvent]]) -> None:
+        for receiver in self._receivers.values():
+            self._gather(receiver, act(receiver))
+
+    def _gather(self, receiver: Receiver, events: Iterable[ReceiverEvent]) -> None:
         for event in events:
             instant = self._instant
             match event:
                 case NoteStarted(note):
                     instant.started.append(note)
+                case NoteEnded(note) if note in instant.started and not note.down:
+                    self._brief.append(note)
                 case NoteEnded(note) if note in instant.started:
                     instant.started.remove(note)
                 case NoteEnded(note):
@@ -211,17 +242,21 @@ class Engine:
                 case NotesChanged():
                     instant.notes_changed = True
                 case ChannelsChanged(channels):
-                    instant.channels.update(channels)
-                case ProgramChosen(place):
-                    self.select(place)
+                    instant.channels |= {(receiver, number): None for number in channels}
+                case ChannelLeft(channel):
+                    self._dispatch()
+                    self._strips.leave(self.now, receiver, channel)
+                case ProgramChosen(bank, program):
+                    # Keyboards send banks of their own, such as 121, that mean nothing here.
+                    self.select(128 * bank * (128 * bank < len(self.patches)) + program)
                 case Stopped(channels):
-                    self._stop(channels)
+                    self._stop(receiver, channels)
 
     def _dispatch(self) -> None:
         """Hand what has been gathered to the mixer and the layers."""
         instant, self._instant = self._instant, _Instant()
-        for number in sorted(instant.channels):
-            self._set_channel_strip(number)
+        for receiver, number in instant.channels:
+            self._strips.update(self.now, receiver, number)
         if instant.ended:
             for layer in self._ringing:
                 layer.play(self.now, (), instant.ended)
@@ -233,18 +268,20 @@ class Engine:
             for layer in (*self.layers, *self._ringing):
                 layer.player.follow_notes(self.now)
 
-    def _set_channel_strip(self, number: int) -> None:
-        channel = self.receiver.channels[number]
-        left, right, send = (gain * self.receiver.volume for gain in channel.gains())
-        ratio = 2 ** (channel.bend_semitones() / 12)
-        self.mixer.set_strip(self.now, number, (left, right, send), ratio, channel.vibrato())
-
-    def _stop(self, channels: list[int]) -> None:
+    def _stop(self, receiver: Receiver, channels: list[int]) -> None:
+        self._dispatch()
+        self._instant.ended += self._brief
+        self._brief.clear()
         self._dispatch()
         for layer in self.layers:
             layer.player.rest(self.now)
-        for number in [EVERY_CHANNEL] if channels == ALL_CHANNELS else channels:
-            self.mixer.silence(self.now, number)
+        if channels == ALL_CHANNELS and len(self._receivers) == 1:
+            self.mixer.silence(self.now)
+            return
+        for number in channels:
+            released = self._strips.released_under(receiver.channels[number])
+            for strip in (receiver.strips[number], *released):
+                self.mixer.silence(self.now, strip)
 
     def _leave(self) -> None:
         self._dispatch()
@@ -264,10 +301,9 @@ class Engine:
         preset = self.patch.preset
         self.mixer.set_reverb(self.now, preset.reverb.seconds, preset.reverb.damping)
         offset = 12 * math.log2(preset.concert_pitch / 440)
-        self.receiver.key_pitches = [p if p is None else p + offset for p in self.patch.pitches]
-        if preset.mpe != self._mpe:
-            self._mpe = preset.mpe
-            self._gather(self.receiver.set_zone(0, 15 if preset.mpe else 0))
+        for receiver in self._receivers.values():
+            receiver.key_pitches = [p if p is None else p + offset for p in self.patch.pitches]
+            self._gather(receiver, receiver.expect_mpe(preset.mpe))
 
     def _switches_of(self, set_list: SetList | None) -> Switches:
         if set_list is None:
@@ -284,6 +320,11 @@ class Engine:
         """Obey the preset's mappings. Returns whether they have used the message up."""
         if message.kind is not Kind.CONTROL or message.number >= cc.ALL_SOUND_OFF:
             return False
+        if (
+            message.number == cc.BRIGHTNESS
+            and self._receiver_of(message.cable).channels[message.channel].manager
+        ):
+            return False  # under MPE it belongs to one note, and not to the whole layer
         preset, used = self.patch.preset, False
         if self.learning and message.number not in _UNLEARNABLE:
             kept = [control for control in preset.control if control.parameter != self.learning]

@@ -11,6 +11,7 @@ from smalti.daemon.engine.players.base import RAGGED_SECONDS, Player, fader_gain
 from smalti.presets.schema import Preset
 
 _SWELL_TICK_SECONDS = 0.01
+_SAME_LINE_SEMITONES = 7
 
 
 class Layer:
@@ -33,7 +34,7 @@ class Layer:
         ended = [note for note in ended if note in self._taken]
         if self.settings.notes != "all":
             if started:
-                started, displaced = self._outermost()
+                started, displaced = self._outermost(started)
                 ended += [note for note in displaced if note not in ended]
             elif ended:  # the other keys may be on their way up
                 self._fallback_due = frame + round(RAGGED_SECONDS * self.player.rate)
@@ -69,12 +70,16 @@ class Layer:
             and settings.low_velocity <= note.velocity <= settings.high_velocity
         )
 
-    def _outermost(self) -> tuple[list[Note], list[Note]]:
+    def _outermost(self, started: Sequence[Note] = ()) -> tuple[list[Note], list[Note]]:
         """The note to begin and those to end, so that only the top or the bass sounds."""
         self._fallback_due = FOREVER
         sign = -1 if self.settings.notes == "bass" else 1
-        down = [note for note in self.heard if note.down] or self._taken & self.heard
+        down = [note for note in self.heard if note.down or note in started]
         chosen = max(down, key=lambda note: (sign * note.pitch, note.serial), default=None)
+        # A note under the pedal gives way to its line's next, but not to the chords beside it.
+        for note in self._taken & self.heard:
+            if chosen is None or sign * (note.pitch - chosen.pitch) > _SAME_LINE_SEMITONES:
+                chosen = note
         others = sorted(self._taken - {chosen}, key=lambda note: note.serial)
         return [chosen] if chosen and chosen not in self._taken else [], others
 

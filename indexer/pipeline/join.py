@@ -1,5 +1,6 @@
 """Join recordings from shards, and from the corpus as it was, into one corpus."""
 
+import contextlib
 import copy
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +11,8 @@ from smalti.corpus.writer import write_corpus
 from smalti.indexer.banks.settling import settle_banks
 from smalti.indexer.instruments.assigning import assign_instruments
 from smalti.indexer.instruments.renames import Rename
+from smalti.indexer.library.building import Library
+from smalti.indexer.library.material import Material
 from smalti.indexer.pipeline.discover import RecordingFile
 
 
@@ -39,11 +42,15 @@ def join(
     settle_banks(recordings, tables)
     paths = [source.path for source, _ in entries]
     instruments = assign_instruments(recordings, tables, paths, renames, faults)
+    material = Material(recordings, tables, lambda n: (entries[n][1].open(), entries[n][1].number))
     with write_corpus(output) as writer:
-        writer.instruments = instruments
-        for (_, stored), recording, rows in zip(entries, recordings, tables, strict=True):
-            writer.copy_clips(stored.open(), stored.number)
-            writer.add_recording(recording, rows)
+        with contextlib.closing(material):
+            library, writer.instruments = Library(material, instruments), instruments
+            for number, (_, stored) in enumerate(entries):
+                writer.copy_clips(stored.open(), stored.number)
+                writer.add_recording(
+                    recordings[number], tables[number] | library.add(writer, number)
+                )
         for old in {stored.holder for _, stored in entries if isinstance(stored.holder, Corpus)}:
             old.close()
     return faults

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.ndimage
 
 from smalti.base.arrays import Array, Samples, Table
-from smalti.corpus.tables import NOTE
+from smalti.corpus.tables import NOTE, USUAL_DYNAMIC
 from smalti.dsp.levels import decibels, from_decibels
 from smalti.dsp.pitch import from_hertz
 from smalti.dsp.stft import Stft
@@ -17,7 +17,6 @@ from smalti.indexer.strands.model import Model, partial_ratios
 from smalti.indexer.strands.onsets import find_intrusion, find_rise, find_strike
 from smalti.indexer.strands.quality import FLAWS, company
 
-USUAL_DYNAMIC = 0.6
 DYNAMIC_RANGE_DB = 40.0
 _STRIKE_SECONDS = 0.2  # the part of a decaying note that gives its loudness
 _USUAL_SECONDS = 1.5  # most keys are up by then, so a drifting note is tuned by its beginning

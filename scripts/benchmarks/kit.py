@@ -1,6 +1,7 @@
 """What the benchmarks share: where the data is, and how figures are shown."""
 
 import argparse
+import functools
 import importlib.util
 import os
 import runpy
@@ -10,7 +11,16 @@ import sys
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
+
+import numpy as np
+import scipy.signal
+import soundfile
+
+from smalti.base.arrays import Array
+from smalti.dsp.levels import from_decibels
+from smalti.indexer.pipeline.discover import AUDIO_SUFFIXES
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 DATA = Path(os.environ.get("SMALTI_DATA", SHARED / "data"))
@@ -87,3 +97,37 @@ def listen(midi: Path, audio: Path) -> dict[str, float]:
         raise SystemExit("The listener's model is missing; run benchmarks with scripts/bench.")
     verdict: dict[str, float] = runpy.run_path(str(TOOLS / "listen.py"))["listen"](midi, audio)
     return verdict
+
+
+@functools.cache
+def tool(name: str) -> ModuleType:
+    """One of the outside scorers. They import each other by name."""
+    sys.path.append(str(TOOLS))
+    return importlib.import_module(name)
+
+
+def audio_in(group: str) -> list[Path]:
+    return sorted(p for p in (DATA / "recordings" / group).iterdir() if p.suffix in AUDIO_SUFFIXES)
+
+
+def in_hall(samples: Array, hall: str) -> Array:
+    """Mono sound in a measured hall, in stereo, with the dry sound 3 dB under the wet."""
+    response, _ = soundfile.read(DATA / "halls" / f"{hall}.flac", dtype="float32")
+    wet: Array = scipy.signal.oaconvolve(samples[:, None], response, axes=0)
+    dry = np.sqrt(np.sum(wet**2) / 2 / np.sum(samples**2)) * from_decibels(-3.0)
+    wet[: len(samples)] += dry * samples[:, None]
+    return wet
+
+
+def corpus_of(group: str) -> Path:
+    """Of one folder of recordings, or of the quartets in a hall. It is kept for the next run."""
+    if group != "hall":
+        return indexed(group, audio_in(group))
+    folder = WORK / "hall"
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in quartets():
+        samples, rate = soundfile.read(path, dtype="float32")
+        wet = in_hall(samples, "StAndrewsChurch")
+        soundfile.write(folder / path.name, 0.7 * wet / abs(wet).max(), rate)
+        shutil.copyfile(path.with_suffix(".mid"), folder / f"{path.stem}.mid")
+    return indexed(group, folder.glob("*.flac"))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from smalti.base.arrays import Samples
 from smalti.corpus.corpus import Corpus
 from smalti.daemon.engine.mixer.layout import PLAIN_STRIP, Curve
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope, Mixer
+from smalti.daemon.engine.mixer.mixer import Adjustment, AmpEnvelope, Mixer, Routing
 from smalti.daemon.engine.mixer.source import Clips
 from smalti.dsp.levels import from_decibels
 from smalti.studio.express.splicing import VoiceCue
@@ -29,13 +29,15 @@ def synthesize(
                 source = clips.source(clip, time, 2 ** (shift / 12), from_decibels(gain), sustain)
                 if cue.do == "start":
                     voices[cue.voice] = mixer.start(
-                        frame, source, 0, PLAIN_STRIP, AmpEnvelope(cue.seconds)
+                        frame, source, Routing(0, PLAIN_STRIP), AmpEnvelope(cue.seconds)
                     )
                 else:
                     mixer.move(frame, voices[cue.voice], source, cue.seconds)
             elif cue.do == "trim":
                 gain, shift = cue.trim
-                mixer.adjust(frame, voices[cue.voice], from_decibels(gain), 2 ** (shift / 12))
+                mixer.adjust(
+                    frame, voices[cue.voice], Adjustment(from_decibels(gain), 2 ** (shift / 12))
+                )
             else:
                 curve = Curve.HANN if cue.do == "stop" else Curve.NATURAL
                 mixer.release(frame, voices.pop(cue.voice), cue.seconds, curve)

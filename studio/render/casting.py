@@ -50,7 +50,8 @@ def cast(score: Score, catalog: Catalog) -> dict[int, Role]:
     programs = dict(enumerate(score.programs))
     # One program for all says nothing, if it is what a file has when nobody has chosen one.
     is_default = len(set(score.programs)) == 1 and family_of_program(programs.get(0)) == "piano"
-    keys = [catalog.sounds["key"][catalog.sounds_of(n)] for n in range(len(catalog.instruments))]
+    sounds = (catalog.sounds[catalog.sounds_of(n)] for n in range(len(catalog.instruments)))
+    keys = [own["key"][own["moved"] == 0] for own in sounds]
     costs = np.array([[_misfit(notes["key"], own) for own in keys] for notes in parts.values()])
     reasons = []
     for row, (part, notes) in enumerate(parts.items()):

@@ -7,16 +7,24 @@ import numpy as np
 from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER
+from smalti.daemon.engine.mixer.mixer import AmpEnvelope
 from smalti.daemon.engine.players import player_kind
 from smalti.daemon.engine.players.base import LayerContext, Player
 from smalti.daemon.engine.players.cover import CoverPlayer
 from smalti.daemon.engine.players.paper import PaperPlayer
+from smalti.daemon.engine.players.sources import Rendition
 from smalti.daemon.engine.selection.chooser import Cover
 from smalti.daemon.engine.selection.costs import NoteRequest
 from smalti.score.concurrency import concurrencies
-from smalti.studio.render.plan import Span, plan_covers
+from smalti.studio.render.plan import Span, mark_phrases, note_identity, plan_covers
 
 _FREE_OF_CHOICES = {"gain_db", "pan", "attack", "release", "crossfade", "touch", "vibrato"}
+
+
+_FITS = (0.97, 1.25)  # times a note's length: a strand of this long is played in full
+_STEADY_SHARE = 0.6
+_SHORTEST_TAPER_SECONDS = 0.3
+_GAP_SECONDS = 0.07
 
 
 class Watcher(Player):
@@ -53,12 +61,38 @@ class Watcher(Player):
 class PlannedCovers(CoverPlayer):
     def __init__(self, context: LayerContext, spans: list[Span]) -> None:
         super().__init__(context)
+        mark_phrases(spans, self.rate)
         self._plan = plan_covers(context, spans)
+        self._spans = {note_identity(span.note): span for span in spans}
+
+    def shape(
+        self, note: Note, rendition: Rendition, envelope: AmpEnvelope
+    ) -> tuple[Rendition, AmpEnvelope]:
+        """A player keeps a note's own swell, tapers into a rest, and breaks before a repeat."""
+        sound, span = rendition.sound, self._spans.get(note_identity(note))
+        if span is None or sound.decay > 0 or not self.catalog.is_voiced:
+            return rendition, envelope
+        seconds, speed = (span.ended - span.began) / self.rate, 2 ** (rendition.shift / 12)
+        lasts, steady = (
+            (end - rendition.time) / speed for end in (sound.offset, sound.sustain_end)
+        )
+        fits = (
+            _FITS[0] * seconds <= lasts <= _FITS[1] * seconds and steady > _STEADY_SHARE * seconds
+        )
+        if fits and sound.ends_phrase == span.ends_phrase and not sound.sampled:
+            rendition = rendition._replace(in_full=True)
+        elif span.ends_phrase and seconds > _SHORTEST_TAPER_SECONDS:
+            taper_db = self.catalog.instruments[sound.instrument].taper_db
+            envelope = envelope._replace(taper_db=taper_db, taper_seconds=seconds)
+        if span.is_repeated and span.lifted >= span.ended:
+            gap = min(_GAP_SECONDS, seconds / 4)
+            envelope = envelope._replace(hold_seconds=seconds - gap, release_seconds=0.6 * gap)
+        return rendition, envelope
 
     def choose(self, frame: int, notes: Sequence[Note], requests: Sequence[NoteRequest]) -> Cover:
         step, sounds, covered = self._plan[frame], [], []
         for note, request in zip(notes, requests, strict=True):
-            sound, own = step.sounds.get(note.serial, (-1, False))
+            sound, own = step.sounds.get(note_identity(note), (-1, False))
             player = self.catalog.sounds["instrument"][sound]
             if request.instrument not in (ANY_INSTRUMENT, player):
                 sound, own = -1, False

@@ -130,7 +130,7 @@ def _messages(score: Score) -> Iterator[tuple[float, Message]]:
         score.events, score.routes or itertools.repeat(Route()), strict=False
     ):
         if message := decode(data):
-            yield time, message._replace(part=route.part)
+            yield time, message._replace(part=route.part, cable=route.port)
 
 
 def _log_row(choice: Choice) -> list[object]:

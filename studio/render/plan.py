@@ -1,6 +1,8 @@
 """Choose the covers of a whole score at once, by their own costs and those of their joins."""
 
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +23,7 @@ from smalti.presets.schema import Weights
 _CANDIDATES = 24
 _IN_STEP_SECONDS = 0.08
 _LINE_SEMITONES = 7
+_OVERLAP_SECONDS, _REST_SECONDS = 0.15, 0.15
 
 
 @dataclass(eq=False, slots=True)
@@ -32,12 +35,14 @@ class Span:
     began: int
     lifted: int  # the key came up
     ended: int
+    ends_phrase: bool = False  # a rest follows it
+    is_repeated: bool = False  # its key is struck again as it ends
 
 
 class PlannedChord(NamedTuple):
     unit: int
     shift: int
-    sounds: dict[int, tuple[int, bool]]  # by note's serial: its sound, and whether it is the unit's
+    sounds: dict[Hashable, tuple[int, bool]]  # by note: its sound, and whether it is the unit's
 
 
 class _Chord(NamedTuple):
@@ -46,6 +51,31 @@ class _Chord(NamedTuple):
     covers: Table
     sounds: Array  # by cover and span
     requests: list[NoteRequest]
+
+
+def note_identity(note: Note) -> Hashable:
+    """The same for a note of the rehearsal and for that note in the performance."""
+    return note.frame, note.strip, note.key
+
+
+def mark_phrases(spans: list[Span], rate: int) -> None:
+    """Say of each note what follows it in its own track."""
+    tracks: dict[Hashable, list[Span]] = defaultdict(list)
+    for span in spans:
+        tracks[span.note.track].append(span)
+    for own in tracks.values():
+        starts = [span.began for span in own]
+        for span in own:
+            first = max(
+                bisect_left(starts, span.ended - _OVERLAP_SECONDS * rate),
+                bisect_right(starts, span.began),
+            )
+            following = own[first : bisect_right(starts, span.ended + _REST_SECONDS * rate)]
+            span.ends_phrase = not following
+            span.is_repeated = any(
+                other.pitch == span.pitch and other.began <= span.ended + RAGGED_SECONDS * rate
+                for other in following
+            )
 
 
 def plan_covers(context: LayerContext, spans: list[Span]) -> dict[int, PlannedChord]:
@@ -62,7 +92,7 @@ def plan_covers(context: LayerContext, spans: list[Span]) -> dict[int, PlannedCh
         _, unit, shift, sounds, covered = chord.covers[best].item()
         given = zip(chord.spans, sounds.tolist(), (covered > 0).tolist(), strict=False)
         step = PlannedChord(
-            unit, shift, {span.note.serial: (sound, own) for span, sound, own in given}
+            unit, shift, {note_identity(span.note): (sound, own) for span, sound, own in given}
         )
         plan.update((span.began, step) for span in chord.new)
     return plan
@@ -105,7 +135,9 @@ def _request(
         builder.end(over.ended, [over.note])
         del sounding[over]
     request = builder.request(span.began, span.note, span.pitch)
-    sounding[span] = request._replace(seconds=(span.ended - span.began) / rate, colour=0.0)
+    sounding[span] = request._replace(
+        seconds=(span.ended - span.began) / rate, ends_phrase=span.ends_phrase, colour=0.0
+    )
     return sounding[span]
 
 

@@ -36,6 +36,7 @@ def test_index_names_what_it_skipped_and_sums_up_the_rest(first_run):
         "Name and pitch disagree in 1 file; `smalti info` lists which",
         "reed.smalti: 4 recordings (4 of one note), 1 file skipped",
         "4 units, 0.0 minutes, 3 of 4,095 pitch-class sets covered",
+        "1 instrument: reed",
     ]
 
 

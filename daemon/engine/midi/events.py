@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+from smalti.daemon.engine.midi.channel import Channel
 from smalti.daemon.engine.mixer.layout import FOREVER
 
 
@@ -16,6 +17,9 @@ class Note:
     velocity: int
     pitch: float  # as tuned
     port: object  # where it came from, so that it can be released when that goes away
+    controls: Channel
+    strip: int  # its channel's in the mixer
+    place: int  # its channel's among those of all the ports of a file
     part: int = -1  # of a score
     track: Hashable = None  # notes of one track may be one line, and may be slurred together
     soft: bool = False
@@ -23,6 +27,9 @@ class Note:
     caught: bool = False  # by the sostenuto pedal
     pressure: int = 0
     owes_release: bool = False  # it struck a key that was still down
+    legato: bool = False  # in mono mode, it took over from a key that was still down
+    glide: tuple[float, float] = (0.0, 0.0)  # semitones and seconds of portamento
+    restruck_by: "Note | None" = None  # under the pedal
 
     @property
     def down(self) -> bool:
@@ -40,7 +47,7 @@ class NoteEnded(NamedTuple):
 
 
 class NotesChanged(NamedTuple):
-    """A sounding note has a new pitch or pressure."""
+    """A sounding note has a new pitch or pressure, or its breath or its dampers have moved."""
 
 
 class ChannelsChanged(NamedTuple):
@@ -49,8 +56,15 @@ class ChannelsChanged(NamedTuple):
     channels: list[int]
 
 
+class ChannelLeft(NamedTuple):
+    """The last key of an MPE channel is up. Its notes no longer follow it."""
+
+    channel: int
+
+
 class ProgramChosen(NamedTuple):
-    place: int  # in the set list, from 0
+    bank: int
+    program: int
 
 
 class Stopped(NamedTuple):
@@ -60,5 +74,5 @@ class Stopped(NamedTuple):
 
 
 ReceiverEvent: TypeAlias = (
-    NoteStarted | NoteEnded | NotesChanged | ChannelsChanged | ProgramChosen | Stopped
+    NoteStarted | NoteEnded | NotesChanged | ChannelsChanged | ChannelLeft | ProgramChosen | Stopped
 )

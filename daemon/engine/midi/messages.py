@@ -29,6 +29,7 @@ class Message(NamedTuple):
     number: int = 0  # its key, controller or program
     value: int = 0  # its velocity, position, pressure or 14-bit bend
     part: int = -1  # of the score that it comes from, if any
+    cable: int = 0  # which of a file's MIDI ports it is on
 
 
 _KINDS = {int(kind): kind for kind in Kind}

@@ -18,15 +18,24 @@ from smalti.daemon.engine.midi.tuning import NON_REAL_TIME, REAL_TIME, Tuning
 
 ALL_CHANNELS = list(range(16))
 PEDALS = (cc.SUSTAIN, cc.SOSTENUTO, cc.SOFT)
-_HEARD_AT_ONCE = (cc.MODULATION, cc.VOLUME, cc.PAN, cc.EXPRESSION, cc.RESET_CONTROLLERS)
+_HEARD_AT_ONCE = (
+    cc.MODULATION,
+    cc.VOLUME,
+    cc.PAN,
+    cc.EXPRESSION,
+    cc.BRIGHTNESS,
+    cc.RESET_CONTROLLERS,
+)
 _TUNING_PARAMETERS = (cc.FINE_TUNING, cc.COARSE_TUNING, cc.TUNING_PROGRAM, cc.TUNING_BANK)
 _MASTER_VOLUME, _MACHINE_STOP, _GENERAL_MIDI = b"\x04\x01", b"\x06\x01", 0x09
 
 
 class Receiver:
-    def __init__(self, rate: int) -> None:
+    def __init__(self, rate: int, strips: Sequence[int] = ALL_CHANNELS) -> None:
+        self.strips = strips  # in the mixer, one for each channel
+        self.expects_mpe = False
         self.channels = [Channel() for _ in ALL_CHANNELS]
-        self.keys = Keys(self.channels, rate)
+        self.keys = Keys(self.channels, strips, rate)
         self.volume = 1.0
         # Each key's pitch in the preset's tuning, or None if it is unmapped.
         self.key_pitches: Sequence[float | None] = range(128)
@@ -54,7 +63,7 @@ class Receiver:
                 self.channels[channel].bend = value
                 return [ChannelsChanged(self._zone(channel))]
             case Kind.PROGRAM:
-                return [ProgramChosen(128 * self.channels[channel].bank() + number)]
+                return [ProgramChosen(self.channels[channel].bank(), number)]
             case Kind.SYSEX:
                 return self._system_exclusive(message.data, port)
             case Kind.STOP:
@@ -66,6 +75,11 @@ class Receiver:
     def set_zone(self, manager: int, members: int) -> list[ReceiverEvent]:
         set_mpe_zone(self.channels, manager, members)
         return [ChannelsChanged(ALL_CHANNELS), *self.keys.pedals_moved()]
+
+    def expect_mpe(self, expected: bool) -> list[ReceiverEvent]:
+        """From a controller that does not announce it. A reset does not undo this."""
+        changed, self.expects_mpe = expected != self.expects_mpe, expected
+        return self.set_zone(0, 15 if expected else 0) if changed else []
 
     def let_go(self, port: object, unplugged: bool = False) -> list[ReceiverEvent]:
         """End a sender's notes and lift its pedals."""
@@ -82,7 +96,7 @@ class Receiver:
     def panic(self) -> list[ReceiverEvent]:
         for channel in self.channels:
             channel.reset_controllers()
-        return [ChannelsChanged(ALL_CHANNELS), *self.keys.end_all()]
+        return [ChannelsChanged(ALL_CHANNELS), *self.keys.end_all(), NotesChanged()]
 
     def retune(self) -> list[ReceiverEvent]:
         for note in self.keys.notes.values():
@@ -95,7 +109,7 @@ class Receiver:
         events = self.panic()
         self.channels[:] = [Channel() for _ in ALL_CHANNELS]
         self._tuning, self.volume = Tuning(), 1.0
-        return events
+        return events + (self.set_zone(0, 15) if self.expects_mpe else [])
 
     def _zone(self, number: int) -> list[int]:
         """A channel, and those that it manages under MPE."""
@@ -114,6 +128,8 @@ class Receiver:
             events = self._change_mode(frame, channel, zone, controller)
         elif parameter is not None:
             events = self._registered(number, parameter, controller, value)
+        elif controller == cc.BREATH:
+            events = [NotesChanged()]
         else:
             events = self.keys.pedals_moved() if controller in PEDALS else []
         if controller in _HEARD_AT_ONCE or parameter is not None:
@@ -132,7 +148,9 @@ class Receiver:
             channel.reset_controllers()
             for note in filter(in_zone, self.keys.notes.values()):
                 note.pressure = 0
-            return [NotesChanged(), *self.keys.pedals_moved()]
+            return self.keys.pedals_moved()
+        if controller in (cc.MONO, cc.POLY):
+            channel.mono = controller == cc.MONO
         if controller >= cc.ALL_NOTES_OFF:  # the mode messages above it imply it
             return self.keys.lift_all(frame, in_zone)
         return []

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from smalti.base.compiled import realtime_kernel
 from smalti.daemon.engine.mixer.layout import (
+    CUT_SECONDS,
     EVERY_CHANNEL,
     FOREVER,
     VOICES,
@@ -12,11 +13,13 @@ from smalti.daemon.engine.mixer.layout import (
     Record,
     record_of,
 )
+from smalti.daemon.engine.mixer.output import output_of
 from smalti.daemon.engine.mixer.reverb import tune_reverb
 from smalti.daemon.engine.mixer.source import VoiceSource
 from smalti.daemon.engine.mixer.voice import (
-    CUT_SECONDS,
+    continue_voice,
     cut_voice,
+    damp_voice,
     move_voice,
     release_voice,
     start_voice,
@@ -34,6 +37,9 @@ class CommandType(IntEnum):
     SILENCE = 5
     REVERB = 6
     MASTER = 7
+    CONTINUE = 8  # give a voice other audio to go on into, in place of its loop
+    DAMP = 9  # a release that overrules any earlier one
+    REROUTE = 10  # move a channel's voices to another strip
 
 
 class Command(NamedTuple):
@@ -44,9 +50,14 @@ class Command(NamedTuple):
     voice: int = 0
     channel: int = 0
     strip: int = 0
+    output: int = 0
     fade_frames: float = 0.0  # of an attack, a move or the master's fade
     hold_frames: int = FOREVER  # from a voice's start to its release
     release_frames: float = 0.0
+    taper_frames: float = 0.0
+    taper_db: float = 0.0
+    glide: float = 0.0  # semitones from its own pitch at which it begins
+    glide_frames: float = 0.0
     curve: Curve = Curve.POWER
     gain: float = 1.0
     ratio: float = 1.0  # of speed, and so of pitch
@@ -54,6 +65,7 @@ class Command(NamedTuple):
     right: float = 1.0
     send: float = 1.0
     vibrato: float = 0.0
+    tilt: float = 0.0
     reverb_seconds: float = 0.0
     damping: float = 0.0
     source: VoiceSource = _NO_SOURCE
@@ -69,11 +81,17 @@ def apply_command(state: Record, command: Record) -> None:
     elif command.type == CommandType.STRIP:
         strip = state.strips[command.strip]
         strip.left, strip.right, strip.send = command.left, command.right, command.send
-        strip.ratio, strip.vibrato = command.ratio, command.vibrato
+        strip.ratio, strip.vibrato, strip.tilt = command.ratio, command.vibrato, command.tilt
     elif command.type == CommandType.SILENCE:
         _silence(state, command.channel)
     elif command.type == CommandType.REVERB:
-        tune_reverb(state, command.reverb_seconds, command.damping)
+        for number in range(state.output_count):
+            reverb = output_of(state, number).reverb
+            tune_reverb(reverb, state.rate, command.reverb_seconds, command.damping)
+    elif command.type == CommandType.REROUTE:
+        for slot in range(state.slots_in_use):
+            if state.voices[slot].channel == command.channel:
+                state.voices[slot].channel = command.strip
     elif command.type == CommandType.MASTER:
         state.master_target, state.master_slope = command.gain, 1 / max(command.fade_frames, 1.0)
     else:
@@ -85,9 +103,13 @@ def apply_command(state: Record, command: Record) -> None:
 @realtime_kernel
 def _change(voice: Record, command: Record) -> None:
     if command.type == CommandType.ADJUST:
-        voice.gain, voice.ratio = command.gain, command.ratio
+        voice.gain, voice.ratio, voice.tilt = command.gain, command.ratio, command.tilt
     elif command.type == CommandType.MOVE:
         move_voice(voice, command)
+    elif command.type == CommandType.CONTINUE:
+        continue_voice(voice, command)
+    elif command.type == CommandType.DAMP:
+        damp_voice(voice, command)
     else:
         release_voice(voice, command)
 
@@ -119,5 +141,6 @@ def _silence(state: Record, channel: int) -> None:
     for slot in range(state.slots_in_use):
         if channel == EVERY_CHANNEL or state.voices[slot].channel == channel:
             cut_voice(state.voices[slot])
-    if state.reverb.cut_frames == 0:
-        state.reverb.cut_frames = int(CUT_SECONDS * state.rate)
+    for number in range(state.output_count):
+        reverb = output_of(state, number).reverb
+        reverb.cut_frames = reverb.cut_frames or int(CUT_SECONDS * state.rate)

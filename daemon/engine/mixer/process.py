@@ -1,7 +1,5 @@
 """One block of output. This is what the audio callbacks and `render` call."""
 
-import math
-
 import numpy as np
 
 from smalti.base.compiled import realtime_kernel
@@ -16,6 +14,7 @@ from smalti.daemon.engine.mixer.layout import (
     Record,
 )
 from smalti.daemon.engine.mixer.native import load_acquire, pointer, store_release
+from smalti.daemon.engine.mixer.output import finish_output, output_of
 from smalti.daemon.engine.mixer.resample import fetch_audio, fetch_filters
 from smalti.daemon.engine.mixer.reverb import add_reverb
 from smalti.daemon.engine.mixer.splice import BEFORE, NOW
@@ -24,17 +23,19 @@ from smalti.daemon.engine.mixer.voice import add_voice
 
 state_at = native.record_reader(STATE_TYPE)
 
-_LIMIT = 0.75  # the limiter turns down what goes past this
-_KNEE, _CEILING = 0.85, 0.99  # and what it is too slow for is rounded off between these
-_LIMITER_ATTACK_SECONDS, _LIMITER_RELEASE_SECONDS = 0.001, 0.3
 _METER_SECONDS = 0.3
 _MANY_VOICES = 12
 
 
 @realtime_kernel
 def process(address: int, left: int, right: int, stride: int, frames: int) -> None:
-    """Write `frames` floats to each of two addresses, `stride` floats apart."""
+    """Write `frames` floats to each of two addresses, `stride` floats apart.
+
+    Further pairs lie beside those if they are interleaved, and otherwise where `aim` has put them.
+    """
     state = state_at(address)
+    for number in range(state.output_count if stride > 1 else 1):
+        aim(address, number, left + 8 * number, right + 8 * number)
     written, read = load_acquire(address + COMMANDS_WRITTEN), state.commands_read
     first = now = state.frame
     while True:
@@ -48,11 +49,17 @@ def process(address: int, left: int, right: int, stride: int, frames: int) -> No
         if read < written:
             end = min(end, state.commands[read % COMMANDS].frame)
         _mix(state, end - now)
-        skip = 4 * stride * (now - first)
-        _finish(state, now, end - now, left + skip, right + skip, stride)
+        _finish(state, now, now - first, end - now, stride)
         now = end
     store_release(address + COMMANDS_READ, read)
     store_release(address + FRAME, now)
+
+
+@realtime_kernel
+def aim(address: int, number: int, left: int, right: int) -> None:
+    """Say where one pair of the next block is to be written."""
+    sides = output_of(state_at(address), number).sides
+    sides[0], sides[1] = left, right
 
 
 @realtime_kernel
@@ -101,9 +108,11 @@ def observe(counter: int) -> int:
 
 @realtime_kernel
 def _mix(state: Record, count: int) -> None:
-    for output in range(3):
-        for n in range(count):
-            state.mix[output, n] = 0
+    for number in range(state.output_count):
+        mix = output_of(state, number).mix
+        for row in range(3):
+            for n in range(count):
+                mix[row, n] = 0
     sounding = in_use = 0
     for slot in range(state.slots_in_use):
         if slot + 1 < state.slots_in_use and state.voices[slot + 1].id:
@@ -114,37 +123,26 @@ def _mix(state: Record, count: int) -> None:
             add_voice(state, state.voices[slot], count)
             sounding, in_use = sounding + 1, slot + 1
     state.voices_sounding, state.slots_in_use = sounding, in_use
-    add_reverb(state, count)
+    for number in range(state.output_count):
+        output = output_of(state, number)
+        add_reverb(output.reverb, output.mix, state.rate, count)
 
 
 @realtime_kernel
-def _finish(state: Record, frame: int, count: int, left: int, right: int, stride: int) -> None:
-    """Master fade, limiter, meters and tape. Nothing looks ahead, so nothing adds latency."""
-    mix, outputs = state.mix, (pointer(left, np.float32), pointer(right, np.float32))
-    attack = 1 / (_LIMITER_ATTACK_SECONDS * state.rate)
-    release = 1 - 1 / (_LIMITER_RELEASE_SECONDS * state.rate)
-    master, peak, gain = state.master, state.limiter_peak, state.limiter_gain
-    for n in range(count):
-        master += min(max(state.master_target - master, -state.master_slope), state.master_slope)
-        peak = max(peak * release, abs(mix[0, n]), abs(mix[1, n]), _LIMIT)
-        gain += (_LIMIT / peak - gain) * attack
-        for side in range(2):
-            mix[side, n] *= gain * master
-    state.master, state.limiter_peak, state.limiter_gain = master, peak, gain
-
+def _finish(state: Record, frame: int, done: int, count: int, stride: int) -> None:
+    """Write every output. The tape and the meters have their sum."""
+    master = state.master
+    for number in range(state.output_count):
+        output = output_of(state, number)
+        master = finish_output(state, output, done, count, stride)
+        for n in range(count):
+            taped = state.tape[(frame + n) & (TAPE_FRAMES - 1)]
+            for side in range(2):
+                taped[side] = output.mix[side, n] + (taped[side] if number else np.float32(0))
+    state.master = master
     for side in range(2):
         loudest = 0.0
         for n in range(count):
-            sample = _round_off(mix[side, n])
-            outputs[side][n * stride] = state.tape[(frame + n) & (TAPE_FRAMES - 1), side] = sample
-            loudest = max(loudest, abs(sample))
+            loudest = max(loudest, abs(state.tape[(frame + n) & (TAPE_FRAMES - 1), side]))
         fallen = state.peaks[side] * (1 - count / (_METER_SECONDS * state.rate))
         state.peaks[side] = max(loudest, fallen if fallen > 1e-9 else 0.0)
-
-
-@realtime_kernel
-def _round_off(sample: float) -> float:
-    if abs(sample) <= _KNEE:
-        return sample
-    headroom = _CEILING - _KNEE
-    return math.copysign(_KNEE + headroom * math.tanh((abs(sample) - _KNEE) / headroom), sample)

@@ -7,8 +7,7 @@ import numpy as np
 
 from smalti.base.arrays import Array
 from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer.layout import CHUNK, Record, record
-from smalti.daemon.engine.mixer.voice import CUT_SECONDS
+from smalti.daemon.engine.mixer.layout import CHUNK, CUT_SECONDS, Record, record
 from smalti.dsp.levels import NEPERS_PER_DB, power_from_decibels
 
 REVERB_LINES, DIFFUSERS, REVERB_FRAMES = 8, 3, 1 << 14
@@ -49,21 +48,20 @@ def even_send(seconds: float) -> float:
 
 
 @realtime_kernel
-def tune_reverb(state: Record, seconds: float, damping: float) -> None:
-    reverb = state.reverb
+def tune_reverb(reverb: Record, rate: float, seconds: float, damping: float) -> None:
     for line in range(REVERB_LINES):
-        loss = math.exp(-60 * NEPERS_PER_DB * reverb.delays[line] / (seconds * state.rate))
+        loss = math.exp(-60 * NEPERS_PER_DB * reverb.delays[line] / (seconds * rate))
         reverb.wanted_feedback[line] = loss / np.sqrt(REVERB_LINES)
         if reverb.awake_frames <= 0:
             reverb.feedback[line] = reverb.wanted_feedback[line]
     reverb.damping = 0.85 * damping
-    reverb.ring_frames = int((2 * seconds + 0.2) * state.rate)
+    reverb.ring_frames = int((2 * seconds + 0.2) * rate)
 
 
 @realtime_kernel
-def add_reverb(state: Record, count: int) -> None:
+def add_reverb(reverb: Record, mix: Array, rate: float, count: int) -> None:
     """Add the reverberation of the mix's send row to its left and right."""
-    reverb, send = state.reverb, state.mix[2]
+    send = mix[2]
     for n in range(count):
         if send[n] != 0:
             reverb.awake_frames = reverb.ring_frames
@@ -74,13 +72,13 @@ def add_reverb(state: Record, count: int) -> None:
 
     _diffuse(reverb, send, count)
     _read_lines(reverb, count)
-    taps, cut_frames = reverb.taps, CUT_SECONDS * state.rate
+    taps, cut_frames = reverb.taps, CUT_SECONDS * rate
     for n in range(count):
         gain = (
             0.4 * min(max(reverb.cut_frames - n, 0) / cut_frames, 1.0) if reverb.cut_frames else 0.4
         )
-        state.mix[0, n] += gain * (taps[0, n] - taps[2, n] + taps[5, n] - taps[7, n])
-        state.mix[1, n] += gain * (taps[1, n] - taps[3, n] + taps[4, n] - taps[6, n])
+        mix[0, n] += gain * (taps[0, n] - taps[2, n] + taps[5, n] - taps[7, n])
+        mix[1, n] += gain * (taps[1, n] - taps[3, n] + taps[4, n] - taps[6, n])
     _feed_back(reverb, send, count)
 
     reverb.position += count

@@ -7,6 +7,7 @@ import numpy as np
 
 from smalti.corpus.corpus import Corpus
 
+SETTLING_SECONDS = 0.4
 _PAGE_SAMPLES = 2048
 _RESIDENT_SECONDS = 30
 _RESIDENT_BYTES = 512 << 20
@@ -31,6 +32,11 @@ class VoiceSource(NamedTuple):
     level: float = 0.0  # the RMS at which a held note is kept; 0 leaves it alone
     settle: float = math.inf  # seconds until it is kept there, unless it loops before
     decay: float = 0.0  # dB a second that it goes on losing once it loops
+    settling: float = SETTLING_SECONDS  # how long it then takes to come to that level
+    tilt: float = 0.0  # dB of treble
+    centre: float = 0.0  # of its power, in cycles for each of its frames; 0 is never tilted
+    spread: float = 0.0  # of that power, in octaves
+    follows: bool = False  # it takes its level, and goes on with any decay, from the head before it
 
 
 class Sustain(NamedTuple):
@@ -42,6 +48,16 @@ class Sustain(NamedTuple):
     level: float = 0.0
     settle: float = math.inf
     decay: float = 0.0
+    settling: float = SETTLING_SECONDS
+
+
+class Colour(NamedTuple):
+    tilt: float = 0.0
+    hertz: float = 0.0  # the centre of the clip's power
+    spread: float = 0.0
+
+
+_AS_RECORDED, _NO_LOOP = Colour(), (0.0, *Sustain(0.0, 0.0)[1:])
 
 
 def make_resident(corpus: Corpus) -> None:
@@ -61,7 +77,14 @@ class Clips:
         self._envelope_address = corpus.arrays["envelope"].ctypes.data
 
     def source(
-        self, clip: int, time: float, speed: float, gain: float, sustain: Sustain | None = None
+        self,
+        clip: int,
+        time: float,
+        speed: float,
+        gain: float,
+        sustain: Sustain | None = None,
+        colour: Colour = _AS_RECORDED,
+        follows: bool = False,
     ) -> VoiceSource:
         """Play a clip from `time` in its recording. Its pages are in memory when this returns."""
         row = self.corpus.clips[clip].item()
@@ -75,8 +98,10 @@ class Clips:
         place = (self._audio_address + 2 * first, self._envelope_address + 4 * levels)
         step, polarity = speed * rate / self._rate, self.corpus.polarity(recording)
         plain = (*place, frames, channels, scale, bias, position, step, gain, polarity)
-        if sustain is None:
-            return VoiceSource(*plain)
-        loop_start = max((sustain.start - start) * rate, 0.0)
-        loop_end = max(min((sustain.end - start) * rate, frames), loop_start + 0.03 * rate)
-        return VoiceSource(*plain, loop_start, loop_end, sustain.period * rate, *sustain[3:])
+        loop: tuple[float, ...] = _NO_LOOP
+        if sustain:
+            loop_start = max((sustain.start - start) * rate, 0.0)
+            loop_end = max(min((sustain.end - start) * rate, frames), loop_start + 0.03 * rate)
+            loop = (loop_start, loop_end, sustain.period * rate, *sustain[3:])
+        tilt, hertz, spread = colour
+        return VoiceSource._make((*plain, *loop, tilt, hertz / rate, spread, follows))

@@ -1,4 +1,4 @@
-"""Joins inside one note: the jumps that sustain it, and moves to another strand.
+"""Joins inside one note: the jumps that sustain it, and moves to other audio.
 
 Each join slides to where the two waveforms agree best, and its cross-fade allows for how well
 they do, so that the level neither dips nor swells.
@@ -19,9 +19,12 @@ HEAD = record(
     ("source", record_of(VoiceSource)),
     ("steadiness", "f8"),  # how far its level is being held, from 0 to 1
     ("faded", "f8"),  # the gain of a decay that has gone on past the recording
+    ("trim", "f8"),  # the gain that holds it there
+    ("shelf", "f4", 2),  # the state of its tilt's filter
     ("looped", "?"),
 )
-NOW, BEFORE, NEXT = range(3)  # a voice's heads: fading in or playing, fading out, waiting
+# A voice's heads: fading in or playing, fading out, waiting to be moved to, and to go on into.
+NOW, BEFORE, NEXT, ONWARD = range(4)
 
 _JUMP_SECONDS = 0.08
 _HURRIED_SECONDS = 0.005
@@ -34,7 +37,8 @@ _COARSE_LAGS = 24
 @realtime_kernel
 def load_head(head: Record, source: Record) -> None:
     head.source = source
-    head.steadiness, head.faded, head.looped = 0.0, 1.0, False
+    head.steadiness, head.faded, head.trim, head.looped = 0.0, 1.0, 1.0, source.follows
+    head.shelf[0] = head.shelf[1] = 0
 
 
 @realtime_kernel
@@ -43,7 +47,15 @@ def advance_splice(state: Record, voice: Record, ratio: float, count: int) -> No
     source = voice.heads[NOW].source
     if voice.splice >= 1:
         if voice.next_frames > 0:
-            _move(state, voice)
+            _move(state, voice, NEXT, voice.next_frames)
+            voice.next_frames = 0
+        elif voice.onward_frames > 0:
+            if (
+                source.position + (voice.onward_frames + count) * source.step * ratio
+                >= source.loop_end
+            ):
+                _move(state, voice, ONWARD, voice.onward_frames)
+                voice.onward_frames = 0
         elif source.loop_end > 0:
             step = source.step * ratio
             frames = min(
@@ -78,12 +90,14 @@ def level_at(source: Record) -> float:
 
 
 @realtime_kernel
-def _move(state: Record, voice: Record) -> None:
-    _begin(voice, voice.next_frames)
-    voice.heads[NOW] = voice.heads[NEXT]
-    voice.next_frames = 0
-    old, new = voice.heads[BEFORE].source, voice.heads[NOW].source
-    new.position, voice.correlation = _slide(state, old, new, new.position, voice.splice_frames)
+def _move(state: Record, voice: Record, head: int, frames: float) -> None:
+    _begin(voice, frames)
+    voice.heads[NOW] = voice.heads[head]
+    before, new = voice.heads[BEFORE], voice.heads[NOW].source
+    old = before.source
+    if new.follows:
+        new.gain = old.gain * before.faded * before.trim * min(level_at(old) / level_at(new), 1e3)
+    new.position, voice.correlation = _slide(state, old, new, new.position, frames)
 
 
 @realtime_kernel

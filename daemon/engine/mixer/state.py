@@ -14,7 +14,6 @@ from smalti.daemon.engine.mixer.layout import (
     record,
 )
 from smalti.daemon.engine.mixer.resample import BAND, FILTER_BANDS, FILTER_VALUES, SCRATCH
-from smalti.daemon.engine.mixer.reverb import REVERB
 from smalti.daemon.engine.mixer.voice import STRIP, VOICE
 
 # Counters that cross threads come first, so that their addresses are easy to take.
@@ -29,8 +28,8 @@ STATE = record(
     ("master", "f8"),
     ("master_target", "f8"),
     ("master_slope", "f8"),
-    ("limiter_peak", "f8"),
-    ("limiter_gain", "f8"),
+    ("outputs", "i8"),  # address of the first OUTPUT
+    ("output_count", "i8"),
     ("peaks", "f8", 2),
     ("voices_sounding", "i8"),
     ("slots_in_use", "i8"),  # every slot from here on is free
@@ -47,7 +46,6 @@ STATE = record(
     ("dropouts", "i8"),
     ("loads", "i8", LOAD_BINS),
     ("clock_scratch", "i8", 2),
-    ("mix", "f4", (3, CHUNK)),
     ("resampled", "f4", (2, CHUNK)),
     ("scratch", "f4", (2, SCRATCH)),
     ("bands", BAND, FILTER_BANDS),
@@ -55,7 +53,6 @@ STATE = record(
     ("voices", VOICE, VOICES),
     ("strips", STRIP, STRIPS),
     ("commands", COMMAND, COMMANDS),
-    ("reverb", REVERB),
     ("tape", "f4", (TAPE_FRAMES, 2)),
     ("heard", "f4", HEARD_FRAMES),
 )

@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from smalti.corpus.instruments import ANY_INSTRUMENT
-from smalti.daemon.engine.midi.channel import pressure_gain
+from smalti.daemon.engine.midi.channel import pressure_gain, pressure_tilt
 from smalti.daemon.engine.midi.events import Note
-from smalti.daemon.engine.mixer.layout import FOREVER, MAX_STEP
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope, Mixer
-from smalti.daemon.engine.mixer.source import Clips, Sustain, VoiceSource
-from smalti.daemon.engine.selection.catalog import Catalog, Sound
+from smalti.daemon.engine.mixer.layout import FOREVER
+from smalti.daemon.engine.mixer.mixer import Adjustment, AmpEnvelope, Mixer, Routing
+from smalti.daemon.engine.mixer.source import VoiceSource
+from smalti.daemon.engine.players.sources import Rendition, Sources
+from smalti.daemon.engine.selection.catalog import Catalog
 from smalti.dsp.levels import from_decibels
-from smalti.presets.schema import LayerSettings
+from smalti.presets.schema import LayerSettings, Reverb
 
 RAGGED_SECONDS = 0.06  # keys that go down or come up this close together are one gesture
 OFF_DB = -60.0
@@ -22,7 +23,6 @@ OFF_DB = -60.0
 _FORTISSIMO_DB = -21.0  # one note's RMS; ten of them leave room under the limiter
 _SOFT_PEDAL = 0.7
 _MAX_BOOST_DB = 54.0
-_SETTLE_SECONDS = 0.3
 
 
 class Choice(NamedTuple):
@@ -52,6 +52,13 @@ class LayerContext:
     rng: random.Random
     report: Callable[[Choice], None]
     cast: Mapping[int, int] = field(default_factory=dict)  # an instrument for parts of a score
+    reverb: Reverb = field(default_factory=Reverb)  # its preset's
+
+    @property
+    def ends_naturally(self) -> bool:
+        """Notes end as they did in the recording, unless the preset says how they are to."""
+        is_set = "release" in self.settings.model_fields_set or self.reverb.model_fields_set
+        return self.catalog.is_voiced and not is_set
 
     def instrument_for(self, note: Note | None) -> int:
         """The one that a note must be played by, or ANY_INSTRUMENT."""
@@ -59,8 +66,11 @@ class LayerContext:
         if chosen != ANY_INSTRUMENT or note is None:
             return chosen
         if self.settings.by_channel:
-            return note.channel % len(self.catalog.instruments)
+            return note.place % len(self.catalog.instruments)
         return self.cast.get(note.part, ANY_INSTRUMENT)
+
+
+_PLAIN = Adjustment()
 
 
 @dataclass(slots=True)
@@ -70,7 +80,8 @@ class Voice:
     pitch: float  # what it sounds with no adjustment
     sound_set: int | None
     share: float = 1.0
-    adjustment: tuple[float, float] = (1.0, 1.0)
+    adjustment: Adjustment = _PLAIN
+    rendition: Rendition | None = None
 
 
 def fader_gain(level_db: float) -> float:
@@ -96,7 +107,8 @@ class Player:
     def __init__(self, context: LayerContext) -> None:
         self.context, self.settings, self.catalog = context, context.settings, context.catalog
         self.mixer, self.rate = context.mixer, context.mixer.rate
-        self.clips = Clips(context.catalog.corpus, self.rate)
+        self.sources = Sources(context.catalog, context.settings, self.rate)
+        self.clips = self.sources.clips
 
     def play(self, frame: int, started: Sequence[Note], ended: Sequence[Note]) -> None:
         raise NotImplementedError
@@ -130,25 +142,6 @@ class Player:
     def set_gain(self, sound_set: int) -> float:
         return fader_gain(self.settings.sets[self.catalog.corpus.sound_sets[sound_set]].gain_db)
 
-    def held_source(self, sound: Sound, time: float, shift: float, gain: float) -> VoiceSource:
-        """A sound from `time` on, for as long as it is held."""
-        speed = self.speed_for(sound, shift)
-        period = 2 ** ((69 - sound.pitch) / 12) / 440 if sound.pitch else 0.005
-        start, end = sound.sustain_start, sound.sustain_end
-        if sound.decay > 0:
-            sustain = Sustain((start + end) / 2, end, period, decay=sound.decay)
-        else:
-            settle = max(start - time, 0.0) / speed + _SETTLE_SECONDS
-            settle = settle if self.settings.evenness else math.inf
-            sustain = Sustain(start, end, period, from_decibels(sound.loudness), settle)
-        return self.clips.source(sound.clip, time, speed, gain, sustain)
-
-    def speed_for(self, sound: Sound, shift: float) -> float:
-        """Past the resampler's reach, a note sounds octaves lower and not out of tune."""
-        reach = math.log2(MAX_STEP * self.rate / self.catalog.rates[sound.recording])
-        octaves = max(shift / 12, -10.0)
-        return float(2 ** (octaves - max(math.ceil(octaves - reach), 0)))
-
     def start_voice(
         self,
         frame: int,
@@ -157,28 +150,63 @@ class Player:
         note: Note | None = None,
         sound_set: int | None = None,
         share: float = 1.0,
+        instrument: int = ANY_INSTRUMENT,
     ) -> Voice:
         """Every voice of a layer starts here. One with no note obeys `keyless_channel`."""
         voice = Voice(0, frame, self.pitch_of(note) if note else 0.0, sound_set, share)
-        channel, gain = note.channel if note else self.keyless_channel, self._gain(voice, note)
-        voice.id = self.mixer.start(frame, source, channel, self.context.strip, envelope, gain)
-        voice.adjustment = (gain, 1.0)
+        output = self.settings.output - 1 + max(instrument, 0) * self.settings.split_outputs
+        routing = Routing(note.strip if note else self.keyless_channel, self.context.strip, output)
+        voice.adjustment, glide = self.adjustment_for(voice, note), self._glide(frame, note)
+        voice.id = self.mixer.start(frame, source, routing, envelope, voice.adjustment, glide)
         return voice
+
+    def hold(
+        self,
+        frame: int,
+        rendition: Rendition,
+        envelope: AmpEnvelope,
+        note: Note,
+        share: float = 1.0,
+    ) -> Voice:
+        """Start a voice that sounds for as long as its note does."""
+        source, sound = self.sources.held(rendition), rendition.sound
+        voice = self.start_voice(
+            frame, source, envelope, note, sound.sound_set, share, sound.instrument
+        )
+        self._lead_on(frame, voice, rendition)
+        return voice
+
+    def move(self, frame: int, voice: Voice, rendition: Rendition, seconds: float) -> None:
+        """Cross-fade such a voice to another sound."""
+        self.mixer.move(frame, voice.id, self.sources.held(rendition), seconds)
+        self._lead_on(frame, voice, rendition)
 
     @property
     def keyless_channel(self) -> int:
         return min(self.settings.channels, default=1) - 1
 
-    def _gain(self, voice: Voice, note: Note | None) -> float:
-        set_gain = 1.0 if voice.sound_set is None else self.set_gain(voice.sound_set)
-        return voice.share * set_gain * pressure_gain(note.pressure if note else 0)
+    def adjustment_for(self, voice: Voice, note: Note | None) -> Adjustment:
+        gain = voice.share * (1.0 if voice.sound_set is None else self.set_gain(voice.sound_set))
+        if note is None:
+            return Adjustment(gain)
+        ratio = 2 ** (min(max(self.pitch_of(note) - voice.pitch, -128), 128) / 12)
+        return Adjustment(gain * pressure_gain(note.pressure), ratio, pressure_tilt(note.pressure))
 
     def adjust_voice(self, frame: int, voice: Voice, note: Note) -> None:
-        gain = self._gain(voice, note)
-        adjustment = (gain, 2 ** (min(max(self.pitch_of(note) - voice.pitch, -128), 128) / 12))
-        if adjustment != voice.adjustment:
+        if (adjustment := self.adjustment_for(voice, note)) != voice.adjustment:
             voice.adjustment = adjustment
-            self.mixer.adjust(frame, voice.id, *adjustment)
+            self.mixer.adjust(frame, voice.id, adjustment)
+
+    def _lead_on(self, frame: int, voice: Voice, rendition: Rendition) -> None:
+        voice.rendition, voice.sound_set = rendition, rendition.sound.sound_set
+        if rendition.sound.continuation >= 0 and (
+            onward := self.sources.onward(rendition, self.context.rng.random())
+        ):
+            self.mixer.continue_into(frame, voice.id, *onward)
+
+    def _glide(self, frame: int, note: Note | None) -> tuple[float, float]:
+        """Only a voice that begins with its note has its portamento."""
+        return note.glide if note and note.frame == frame else (0.0, 0.0)
 
     def report(
         self,

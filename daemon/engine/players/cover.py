@@ -8,18 +8,21 @@ from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import Curve
 from smalti.daemon.engine.mixer.mixer import AmpEnvelope
-from smalti.daemon.engine.mixer.source import VoiceSource
 from smalti.daemon.engine.players.base import (
     RAGGED_SECONDS,
     LayerContext,
     Player,
     Voice,
 )
+from smalti.daemon.engine.players.extras import Extras
 from smalti.daemon.engine.players.requests import RequestBuilder
+from smalti.daemon.engine.players.sources import Rendition
+from smalti.daemon.engine.players.tails import Tails
 from smalti.daemon.engine.selection.catalog import Sound
 from smalti.daemon.engine.selection.chooser import Chooser, Cover
 from smalti.daemon.engine.selection.costs import FORBIDDEN, NoteRequest
 from smalti.daemon.engine.selection.search import MAX_REQUESTS
+from smalti.dsp.levels import SILENCE_DB, decibels
 
 MOVE_COST = 0.6
 _YOUNG_MOVE_COST = 0.05
@@ -39,6 +42,7 @@ class Held:
     sound: Sound
     origin: float  # the time in the recording that goes with frame 0, if it never looped
     speed: float
+    under: Voice | None = None  # the same key's louder note, which the pedal still holds
 
 
 @dataclass(slots=True)
@@ -59,8 +63,8 @@ class CoverPlayer(Player):
         super().__init__(context)
         self.chooser = Chooser(context.catalog, context.settings, context.rng)
         self._builder = RequestBuilder(context, self.chooser)
+        self._tails, self._extras = Tails(self), Extras(self)
         self.held: dict[Note, Held] = {}
-        self._extras: dict[int, tuple[Voice, Note]] = {}  # a unit's strands that nobody asked for
         self._chord: list[int] = []
         self._chord_began = 0
 
@@ -69,15 +73,21 @@ class CoverPlayer(Player):
         leaving = [(note, self.held.pop(note)) for note in ended if note in self.held]
         slurred = self._answer(frame, started) if started else set()
         for note, held in leaving:
-            self._release(frame, held.voice, crossing=note.track in slurred)
-        if self._extras and not self.held:
-            self._keep_extras(frame, (), crossing=False)
+            voices = [held.voice, held.under] if held.under else [held.voice]
+            for voice in self._not_left_ringing(frame, note, voices):
+                self.let_go(frame, voice, note, crossing=note.track in slurred)
+        if not self.held:
+            self._extras.keep(frame, (), crossing=False)
+        self._tails.mask(frame, started)
 
     def follow_notes(self, frame: int) -> None:
         for note, held in self.held.items():
             self.adjust_voice(frame, held.voice, note)
-        for voice, note in self._extras.values():
-            self.adjust_voice(frame, voice, note)
+        self._extras.follow_notes(frame)
+        self._tails.follow_pedals(frame)
+
+    def rest(self, frame: int) -> None:
+        self._tails.damp_all(frame)
 
     def refresh(self, frame: int) -> None:
         self.chooser.refresh()
@@ -85,6 +95,47 @@ class CoverPlayer(Player):
 
     def choose(self, frame: int, notes: Sequence[Note], requests: Sequence[NoteRequest]) -> Cover:
         return self.chooser.cover(requests)
+
+    def shape(
+        self, note: Note, rendition: Rendition, envelope: AmpEnvelope
+    ) -> tuple[Rendition, AmpEnvelope]:
+        """Live, nothing is known of how a note will end."""
+        return rendition, envelope
+
+    def envelope_for(self, sound: Sound, time: float, struck: bool) -> AmpEnvelope:
+        if not struck:
+            return AmpEnvelope(max(self.settings.attack, _SLUR_SHARE * self.settings.crossfade))
+        from_silence = sound.attack >= 0.5 and time < sound.onset + 0.01
+        return AmpEnvelope(
+            max(self.settings.attack, 0.0 if from_silence else _MID_NOTE_ATTACK_SECONDS)
+        )
+
+    def let_go(self, frame: int, voice: Voice, note: Note, crossing: bool) -> None:
+        if crossing and self.settings.release <= 3 * self.settings.crossfade:
+            self.mixer.release(frame, voice.id, _SLUR_SHARE * self.settings.crossfade, Curve.POWER)
+        elif note.restruck_by:
+            self.mixer.release(frame, voice.id, self.settings.release)
+        else:
+            self._tails.release(frame, voice, note)
+
+    def _not_left_ringing(self, frame: int, note: Note, voices: list[Voice]) -> list[Voice]:
+        """Under the pedal, a soft repeat does not end a loud note. Returns the voices to end."""
+        repeat = self.held.get(note.restruck_by) if note.restruck_by else None
+        loudest = max(voices, key=lambda voice: self._level(frame, voice))
+        if repeat is None or self._level(frame, loudest) < self._level(frame, repeat.voice) + 1:
+            return voices
+        repeat.under = loudest
+        return [voice for voice in voices if voice is not loudest]
+
+    def _level(self, frame: int, voice: Voice) -> float:
+        """About where a voice is by now, in dB."""
+        if (own := voice.rendition) is None:
+            return SILENCE_DB
+        return (
+            float(decibels(own.gain))
+            + own.sound.loudness
+            - own.sound.decay * (frame - voice.frame) / self.rate
+        )
 
     def _answer(self, frame: int, started: Sequence[Note]) -> set[Hashable]:
         """Cover the new notes together with the keys still down. Returns the tracks that slur."""
@@ -151,9 +202,10 @@ class CoverPlayer(Player):
 
         asked_for = {part.number for part in parts}
         extras = [number for number in members if number not in asked_for and exactness < 1]
-        self._keep_extras(frame, extras, crossing=True)
-        if extras and moment is not None:
-            self._add_extras(frame, extras, own[-1], moment)
+        self._extras.keep(frame, extras, crossing=True)
+        if exactness < 1 and moment is not None:
+            top = self._rendition(own[-1], moment, moment)
+            self._extras.add(frame, extras, cover.unit, top, own[-1].note)
 
     def _parts(self, notes: list[Note], requests: list[NoteRequest], cover: Cover) -> list[_Part]:
         parts, numbers = [], self._apart(requests, cover.sounds)
@@ -188,36 +240,38 @@ class CoverPlayer(Player):
             action, time = "hold", held.origin + held.speed * frame / self.rate
         else:
             time = self._entry(frame, part.sound, part.request, held, moment)
-            gain = self.gain_for(part.request.dynamic, part.loudness)
-            source = self.held_source(part.sound, time, part.shift, gain)
+            rendition = self._rendition(part, time, moment)
             if held:
-                action, voice = "move", self._move(frame, held.voice, part, source)
+                action, voice, age = "move", held.voice, (frame - held.voice.frame) / self.rate
+                self.move(frame, voice, rendition, min(self.settings.crossfade, max(age, 0.015)))
             else:
-                action, voice = self._start(frame, part, source, time, share)
+                struck = part.request.struck or part.sound.decay > 0
+                shaped = self.shape(note, rendition, self.envelope_for(part.sound, time, struck))
+                action, voice = (
+                    "strike" if struck else "slur",
+                    self.hold(frame, *shaped, note, share),
+                )
             self._builder.sounded(frame, note, part.sound, part.shift)
             speed = 2 ** (part.shift / 12)
             origin = time - speed * frame / self.rate
             held = self.held[note] = Held(
-                voice, part.request, part.number, part.sound, origin, speed
+                voice,
+                part.request,
+                part.number,
+                part.sound,
+                origin,
+                speed,
+                held.under if held else None,
             )
         held.voice.share = share
         self.adjust_voice(frame, held.voice, note)
         return action, time
 
-    def _move(self, frame: int, voice: Voice, part: _Part, source: VoiceSource) -> Voice:
-        age = (frame - voice.frame) / self.rate
-        self.mixer.move(frame, voice.id, source, min(self.settings.crossfade, max(age, 0.015)))
-        voice.sound_set = part.sound.sound_set
-        return voice
-
-    def _start(
-        self, frame: int, part: _Part, source: VoiceSource, time: float, share: float
-    ) -> tuple[str, Voice]:
-        sound = part.sound
-        struck = part.request.struck or sound.decay > 0
-        envelope = self._envelope(sound, time, struck)
-        voice = self.start_voice(frame, source, envelope, part.note, sound.sound_set, share)
-        return "strike" if struck else "slur", voice
+    def _rendition(self, part: _Part, time: float, moment: float | None) -> Rendition:
+        """The strands of a whole moment are left as they are, so that they still add up to it."""
+        gain = self.gain_for(part.request.dynamic, part.loudness)
+        evened = moment is None and not self.chooser.is_steered
+        return Rendition(part.sound, time, part.shift, gain, part.request.dynamic, evened)
 
     def _apart(self, requests: list[NoteRequest], numbers: list[int]) -> list[int]:
         """Two voices in unison get different strands, or they would sound as one with a flange."""
@@ -252,38 +306,8 @@ class CoverPlayer(Player):
             earliest = sound.onset if sound.attack < 0.5 and not held else sound.sustain_start
             return min(max(moment or 0.0, earliest), latest)
         if moment is None or (self.settings.exactness == 1 and abs(moment - sound.onset) > 0.03):
-            return sound.onset
+            return self.sources.prompt_start(sound)
         return min(moment, latest)
-
-    def _envelope(self, sound: Sound, time: float, struck: bool) -> AmpEnvelope:
-        if not struck:
-            return AmpEnvelope(max(self.settings.attack, _SLUR_SHARE * self.settings.crossfade))
-        from_silence = sound.attack >= 0.5 and time < sound.onset + 0.01
-        return AmpEnvelope(
-            max(self.settings.attack, 0.0 if from_silence else _MID_NOTE_ATTACK_SECONDS)
-        )
-
-    def _release(self, frame: int, voice: Voice, crossing: bool) -> None:
-        if crossing and self.settings.release <= 3 * self.settings.crossfade:
-            self.mixer.release(frame, voice.id, _SLUR_SHARE * self.settings.crossfade, Curve.POWER)
-        else:
-            self.mixer.release(frame, voice.id, self.settings.release)
-
-    def _keep_extras(self, frame: int, numbers: Sequence[int], crossing: bool) -> None:
-        for number in self._extras.keys() - set(numbers):
-            self._release(frame, self._extras.pop(number)[0], crossing)
-
-    def _add_extras(self, frame: int, numbers: list[int], top: _Part, time: float) -> None:
-        """The rest of a unit, at the speed and gain of its top note."""
-        share, gain = 1 - self.settings.exactness, self.gain_for(top.request.dynamic, top.loudness)
-        for number in numbers:
-            sound = self.catalog.sound(number)
-            if number not in self._extras and sound.clip >= 0:
-                entry = min(time, max(sound.sustain_start, sound.sustain_end - 0.15))
-                source = self.held_source(sound, entry, top.shift, gain)
-                envelope = self._envelope(sound, entry, struck=True)
-                voice = self.start_voice(frame, source, envelope, top.note, sound.sound_set, share)
-                self._extras[number] = voice, top.note
 
 
 def _drawn_together(values: list[float], limit: float) -> list[float]:

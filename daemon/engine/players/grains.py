@@ -8,6 +8,7 @@ from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER, Curve
 from smalti.daemon.engine.mixer.mixer import AmpEnvelope
 from smalti.daemon.engine.players.base import LayerContext, Player, dynamic_of
+from smalti.daemon.engine.players.sources import Rendition
 from smalti.daemon.engine.selection.catalog import Sound
 from smalti.daemon.engine.selection.chooser import Chooser
 
@@ -132,16 +133,19 @@ class GrainPlayer(Player):
         return number, place
 
     def _start(self, frame: int, sound: Sound, shift: float, note: Note | None) -> float:
-        grains, speed = self.settings.grains, self.speed_for(sound, shift)
+        grains, speed = self.settings.grains, self.sources.speed_for(sound, shift)
         spare = max(sound.sustain_end - sound.onset - grains.seconds * speed, 0.0)
         time = sound.onset + (0 if sound.decay else spare * grains.scatter * self._rng.random())
         overlap = grains.rate * grains.seconds * _HANN_POWER if self._running() else 1.0
-        gain = self.gain_for(dynamic_of(note) if note else _UNKEYED_DYNAMIC, sound.loudness)
+        dynamic = dynamic_of(note) if note else _UNKEYED_DYNAMIC
+        gain = self.gain_for(dynamic, sound.loudness)
         gain *= _CLOUD_GAIN / max(overlap, 1.0) ** 0.5
-        source = self.held_source(sound, time, shift, gain)
+        source = self.sources.held(Rendition(sound, time, shift, gain, dynamic, evened=0.0))
         half = grains.seconds / 2
         envelope = AmpEnvelope(half, Curve.HANN, hold_seconds=half, release_seconds=half)
-        voice = self.start_voice(frame, source, envelope, note, sound.sound_set)
+        voice = self.start_voice(
+            frame, source, envelope, note, sound.sound_set, instrument=sound.instrument
+        )
         self._grains = [grain for grain in self._grains if grain[1] > frame]
         self._grains.append((voice.id, frame + round(grains.seconds * self.rate)))
         return time

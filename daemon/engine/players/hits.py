@@ -43,6 +43,7 @@ class HitPlayer(Player):
         """From the key's own share of the sounds, or further afield if none there is allowed."""
         if instrument not in self._ranked:
             own = self.catalog.sounds_of(instrument)
+            own = own[self.catalog.sounds["moved"][own] == 0]
             brightness = self.catalog.sounds["descriptors"][own, BRIGHTNESS]
             self._ranked[instrument] = own[np.argsort(brightness, kind="stable")]
         ranked = self._ranked[instrument]
@@ -57,12 +58,14 @@ class HitPlayer(Player):
     def _strike(self, frame: int, note: Note, number: int) -> None:
         self._chooser.use([number])
         sound, settings = self.catalog.sound(number), self.settings
-        speed = self.speed_for(sound, settings.transpose)
+        speed = self.sources.speed_for(sound, settings.transpose)
         gain = self.gain_for(dynamic_of(note), sound.loudness)
         source = self.clips.source(sound.clip, sound.onset, speed, gain)
         seconds = max((sound.offset - sound.onset) / speed - _TAIL_SECONDS, settings.attack)
         envelope = AmpEnvelope(settings.attack, hold_seconds=seconds, release_seconds=_TAIL_SECONDS)
-        self._voices[note] = self.start_voice(frame, source, envelope, note, sound.sound_set)
+        self._voices[note] = self.start_voice(
+            frame, source, envelope, note, sound.sound_set, instrument=sound.instrument
+        )
         pitch = self.pitch_of(note)
         where = (sound.recording, sound.onset)
         self.report(

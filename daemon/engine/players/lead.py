@@ -6,11 +6,14 @@ import numpy as np
 
 from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.corpus.solo import solo_of, transitions
+from smalti.daemon.engine.midi.channel import effort_tilt
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import Curve
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope
+from smalti.daemon.engine.mixer.mixer import Adjustment, AmpEnvelope
 from smalti.daemon.engine.players.base import LayerContext, Player, Voice, dynamic_of
 from smalti.daemon.engine.players.requests import RequestBuilder
+from smalti.daemon.engine.players.sources import Rendition
+from smalti.daemon.engine.players.tails import Tails
 from smalti.daemon.engine.selection.catalog import Sound
 from smalti.daemon.engine.selection.chooser import Chooser
 from smalti.daemon.engine.selection.costs import NoteRequest
@@ -20,6 +23,7 @@ _LEAD_SECONDS = 0.02  # of the note before that a transition brings, and so its 
 _SLUR_SECONDS = 0.03
 _CUT_SECONDS = 0.015
 _CHORD_SECONDS = 0.03  # a key this soon after a struck one takes over its attack
+_BREATH_CURVE = 1.3
 _MAX_SHIFT = 5.0  # semitones; further off, a plain cross-fade to a nearer note sounds better
 _SHORTLIST, _SCATTER = 3, 0.5  # the best few take turns, so that a trill does not repeat one sound
 
@@ -34,6 +38,7 @@ class LeadPlayer(Player):
         super().__init__(context)
         self._chooser = Chooser(context.catalog, context.settings, context.rng)
         self._builder = RequestBuilder(context, self._chooser)
+        self._tails = Tails(self)
         self._solo = solo = solo_of(context.catalog.corpus)
         self._intervals = np.where(solo["legato_left"] >= _LEAST_LEGATO, transitions(solo), np.nan)
         self._sets = context.catalog.sounds["sound_set"][solo["note"]]
@@ -55,9 +60,20 @@ class LeadPlayer(Player):
         if started or any(note.down for note in self._notes):
             self._sound(frame, next(n for n in reversed(self._notes) if n.down or n in started))
         elif self._sounding:
-            self._stop(frame, self.settings.release, Curve.NATURAL)
+            self._tails.release(frame, *self._sounding)
+            self._sounding = None
+
+    def adjustment_for(self, voice: Voice, note: Note | None) -> Adjustment:
+        """A breath controller sets the level and the colour, as it would a wind instrument's."""
+        gain, ratio, tilt = super().adjustment_for(voice, note)
+        breath = note.controls.breath() if note else 127
+        return Adjustment(gain * (breath / 127) ** _BREATH_CURVE, ratio, tilt + effort_tilt(breath))
+
+    def rest(self, frame: int) -> None:
+        self._tails.damp_all(frame)
 
     def follow_notes(self, frame: int) -> None:
+        self._tails.follow_pedals(frame)
         if self._sounding:
             self.adjust_voice(frame, *self._sounding)
 
@@ -75,29 +91,36 @@ class LeadPlayer(Player):
         ):
             interval = round(pitch - self.pitch_of(before))
         request = self._request(frame, note, struck=not interval)
-        if interval and (found := self._transition(interval, request)):
+        glides = bool(note.glide[0]) and note.frame == frame
+        if interval and not glides and (found := self._transition(interval, request)):
             sound, action, fade = found, "transition", _LEAD_SECONDS
-            time = sound.onset - _LEAD_SECONDS * self.speed_for(sound, pitch - sound.pitch)
+            time = sound.onset - _LEAD_SECONDS * self.sources.speed_for(sound, pitch - sound.pitch)
         elif found := self._single(request):
             sound, action, fade, time = found, "slur", _SLUR_SECONDS, found.sustain_start
             if not interval or sound.decay > 0:
-                action, time = "strike", sound.onset
-                fade = max(self.settings.attack, _CUT_SECONDS * (sound.attack < 0.5))
+                action, time = "strike", self.sources.prompt_start(sound)
+                is_cut = sound.attack < 0.5 or time > sound.onset
+                fade = max(self.settings.attack, _CUT_SECONDS * is_cut)
         else:
             self._stop(frame, _CUT_SECONDS)
             return
         shift = pitch - sound.pitch
-        source = self.held_source(
-            sound, time, shift, self.gain_for(dynamic_of(note), sound.loudness)
-        )
+        gain, evened = self.gain_for(dynamic_of(note), sound.loudness), not self._chooser.is_steered
+        rendition = Rendition(sound, time, shift, gain, dynamic_of(note), evened)
+        self._tails.mask(frame, [note])
         # A voice belongs to its channel, and under MPE each note has its own.
-        if action != "strike" and self._sounding and self._sounding[1].channel == note.channel:
-            voice = self._sounding[0]
-            self.mixer.move(frame, voice.id, source, fade)
-            voice.pitch, voice.sound_set = pitch, sound.sound_set
+        if (
+            action != "strike"
+            and not glides
+            and voice
+            and before.strip == note.strip
+            and not note.controls.manager
+        ):
+            self.move(frame, voice, rendition, fade)
+            voice.pitch = pitch
         else:
             self._stop(frame, max(fade, _CUT_SECONDS) if action != "strike" else _CUT_SECONDS)
-            voice = self.start_voice(frame, source, AmpEnvelope(fade), note, sound.sound_set)
+            voice = self.hold(frame, rendition, AmpEnvelope(fade), note)
         self._sounding = voice, note
         self._builder.sounded(frame, note, sound, shift)
         self.follow_notes(frame)
@@ -134,6 +157,7 @@ class LeadPlayer(Player):
         row = self._solo[rows[numbers == number][0]]
         return self.catalog.sound(number)._replace(
             clip=int(self.catalog.corpus.recording_clips[row["recording"]]),
+            release_end=0.0,
             loudness=float(row["energy"]),
             **{
                 name: row[name].item()
@@ -149,7 +173,7 @@ class LeadPlayer(Player):
         self._chooser.use([number])
         return self.catalog.sound(number)
 
-    def _stop(self, frame: int, seconds: float, curve: Curve = Curve.POWER) -> None:
+    def _stop(self, frame: int, seconds: float) -> None:
         if self._sounding:
-            self.mixer.release(frame, self._sounding[0].id, seconds, curve)
+            self.mixer.release(frame, self._sounding[0].id, seconds, Curve.POWER)
         self._sounding = None

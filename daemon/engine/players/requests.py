@@ -30,7 +30,9 @@ class RequestBuilder:
         slurred, colour = self._tracks[note.track].lead_in(frame, note)
         request = self._chooser.request(pitch, dynamic_of(note), frame / self._rate)
         instrument = self._context.instrument_for(note)
-        return request._replace(struck=not slurred, colour=colour, instrument=instrument)
+        return request._replace(
+            struck=not (slurred or note.legato), colour=colour, instrument=instrument
+        )
 
     def give_players(self, frame: int, gesture: dict[Note, NoteRequest]) -> None:
         """Say in each request who should play it. `gesture` is notes that began about together."""

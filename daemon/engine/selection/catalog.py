@@ -8,7 +8,7 @@ import numpy as np
 from smalti.base.arrays import Array, Table
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.instruments import find_instrument
-from smalti.corpus.tables import DESCRIPTORS
+from smalti.corpus.tables import DESCRIPTORS, FAR_NOTE_SECONDS
 from smalti.daemon.engine.selection.homes import home_instruments
 
 NO_KEY = 128  # where unpitched sounds are filed
@@ -19,7 +19,8 @@ _LEAST_SPREADS = (2.0, 2.0, 0.03, 0.1, 0.02, 0.2)
 _PITCHED_PERIODICITY = 0.6
 _SAME_DYNAMIC = 0.15
 
-# Anything that one voice can play: the corpus's notes in their own order, and then its grains.
+# Anything that one voice can play: the corpus's notes in their own order, then its grains,
+# and then the notes that were made ready for far keys.
 SOUND = np.dtype(
     [
         ("recording", "i4"),
@@ -37,6 +38,15 @@ SOUND = np.dtype(
         ("oddness", "f4"),
         ("decay", "f4"),
         ("loudness", "f4"),
+        ("moved", "f4"),  # semitones of shift for which its formants have been put right
+        ("continuation", "i4"),
+        ("tilt", "f4"),
+        ("centre", "f4"),
+        ("spread", "f4"),
+        ("rise", "f4"),
+        ("ends_phrase", "?"),
+        ("release_start", "f8"),
+        ("release_end", "f8"),
         ("onset", "f8"),
         ("sustain_start", "f8"),
         ("sustain_end", "f8"),
@@ -65,6 +75,15 @@ class Sound(NamedTuple):
     oddness: float
     decay: float
     loudness: float
+    moved: float
+    continuation: int
+    tilt: float
+    centre: float
+    spread: float
+    rise: float
+    ends_phrase: bool
+    release_start: float
+    release_end: float
     onset: float
     sustain_start: float
     sustain_end: float
@@ -93,6 +112,8 @@ class Catalog:
         playable = np.flatnonzero(sounds["clip"] >= 0)
         self.instruments = corpus.instruments
         by_key, key_starts = _by_key(sounds, playable, len(self.instruments))
+        playable = playable[sounds["moved"][playable] == 0]
+        self.is_voiced = "voicings" in corpus.arrays
         self.mostly_unpitched = np.sum(sounds["key"][playable] < NO_KEY) < 0.25 * len(playable)
         # Whether lines are to be kept with their players.
         self.is_ensemble = corpus.knows_players and len(self.instruments) > 1
@@ -191,7 +212,29 @@ def _sounds(corpus: Corpus) -> Table:
     for column in ("blend", "oddness") if corpus.knows_players else ():
         strands[column] = corpus.arrays["traits"][column]
     sounds["sampled"] = np.array([r.kind == "note" for r in recordings])[sounds["recording"]]
-    return sounds
+    sounds["continuation"] = -1
+    if "voicings" not in corpus.arrays:
+        return sounds
+    for column in ("continuation", "tilt", "centre", "spread", "ends_phrase"):
+        strands[column] = corpus.arrays["voicings"][column]
+    for column in ("rise", "release_start", "release_end"):
+        strands[column] = corpus.arrays["traits"][column]
+    return np.concatenate([sounds, _far_sounds(strands, corpus.arrays["transposed"])], dtype=SOUND)
+
+
+def _far_sounds(strands: Table, transposed: Table) -> Table:
+    far: Table = strands[transposed["note"]]
+    far["moved"] = transposed["key"] - far["key"]
+    for column in ("clip", "key", "continuation", "centre", "spread"):
+        far[column] = transposed[column]
+    end = far["onset"] + FAR_NOTE_SECONDS - 0.1
+    far["sustain_end"], far["offset"] = (
+        np.minimum(far["sustain_end"], end),
+        np.minimum(far["offset"], end),
+    )
+    far["sustain_start"] = np.minimum(far["sustain_start"], (far["onset"] + far["sustain_end"]) / 2)
+    far["unit"], far["release_end"] = -1, 0
+    return far
 
 
 def _fill_grains(grains: Table, corpus: Corpus, numbers: Array) -> None:
@@ -213,7 +256,9 @@ def _fill_grains(grains: Table, corpus: Corpus, numbers: Array) -> None:
 def _takes(sounds: Table) -> dict[int, list[int]]:
     """For each sampled note, all the takes of that key at that dynamic."""
     alike: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for number in np.flatnonzero(sounds["sampled"] & (sounds["clip"] >= 0)).tolist():
+    for number in np.flatnonzero(
+        sounds["sampled"] & (sounds["clip"] >= 0) & (sounds["moved"] == 0)
+    ).tolist():
         alike[sounds["sound_set"][number], sounds["key"][number]].append(number)
     takes = {}
     for numbers in alike.values():

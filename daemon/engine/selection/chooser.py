@@ -57,7 +57,10 @@ class Chooser:
         for name, weight in settings.weights:
             state[name] = weight
         state["exactness"], state["max_shift"] = settings.exactness, settings.max_shift
-        state["max_transposition"] = settings.max_transposition
+        state["max_transposition"], state["formants"] = (
+            settings.max_transposition,
+            settings.formants,
+        )
         state["pulls"], state["lows"], state["highs"] = 0, -np.inf, np.inf
         state["described"] = False
         for place, name in enumerate(DESCRIPTORS):

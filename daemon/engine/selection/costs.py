@@ -20,6 +20,9 @@ FORBIDDEN = 1e9
 _DESCRIPTORS = len(DESCRIPTORS)
 _CONTEXT = 8
 _BLEND = 1.5  # for a strand that is all other players' doubling
+_NEAR_SEMITONES = 3.5  # within this, a note is shifted as it is
+_MOVED = 0.1  # for each semitone of a shift that keeps its formants
+_OUT_OF_RANGE = 0.2  # and for each of those semitones, where another player could take over
 _ODDNESS = 0.12  # for each dB
 
 
@@ -31,6 +34,7 @@ class NoteRequest(NamedTuple):
     dynamic: float
     struck: bool = True
     seconds: float = 0.0  # how long it will sound, or 0 if that is not known
+    ends_phrase: bool = False  # a rest will follow it; known only with `seconds`
     colour: float = 0.0  # the brightness of its line so far, in octaves, or 0
     place: int = 0  # in the history of played notes
     held: int = -1  # the sound that it is playing now, or -1
@@ -50,6 +54,7 @@ NOTE_REQUEST = record_of(NoteRequest)
 SELECTION_STATE = np.dtype(
     [
         *((name, "f8") for name in Weights.model_fields),
+        ("formants", "?"),
         ("exactness", "f8"),
         ("max_shift", "i8"),
         ("max_transposition", "f8"),
@@ -121,15 +126,19 @@ def note_cost(
     shift = request.pitch - sound.pitch
     if sound.clip < 0 or abs(shift) > state.max_transposition:
         return FORBIDDEN
+    if sound.moved != 0 and (not state.formants or abs(shift) < _NEAR_SEMITONES):
+        return FORBIDDEN
     if request.instrument != ANY_INSTRUMENT and sound.instrument != request.instrument:
         return FORBIDDEN
     cost = descriptor_cost(state, sound)
-    if request.player != ANY_INSTRUMENT and sound.instrument != request.player:
-        cost += state.player * request.change_cost
+    if request.player != ANY_INSTRUMENT:
+        is_own = sound.instrument == request.player  # but far from its range it should give way
+        cost += _OUT_OF_RANGE * abs(sound.moved) if is_own else state.player * request.change_cost
+    cost += state.shift * _MOVED * abs(sound.moved) * (2 if sound.sampled else 1)
     if not whole:
         cost += state.quality * _BLEND * sound.blend + state.timbre * _ODDNESS * sound.oddness
     if sound.sampled:  # a bank has a sample near every key, and its takes go in turn
-        cost += 2 * state.shift * shift_cost(shift)
+        cost += 2 * state.shift * shift_cost(shift - sound.moved)
     else:
         cost += state.shift * shift_cost(request.key - sound.key)
         cost += 0.7 * state.variety * recency(state, last_used)
@@ -138,15 +147,27 @@ def note_cost(
     cost += state.quality * (1 - sound.quality) * (1.0 if whole or sound.sampled else 2.5)
     cost += state.dynamic * abs(request.dynamic - sound.dynamic) * (3.0 if sound.sampled else 0.8)
     if request.struck:
-        cost += 0.6 * state.attack * (1 - sound.attack)
+        cost += 0.6 * state.attack * (1 - sound.attack) + state.attack * min(2 * sound.rise, 0.8)
     if request.colour and not sound.sampled:
         colour = sound.descriptors[BRIGHTNESS] + shift / 12
         cost += state.timbre * colour_cost(colour - request.colour) * (0.4 if whole else 1.0)
-    lasts = sound.sustain_end - sound.onset
-    if request.seconds == 0 or request.seconds > lasts:  # it may have to loop
+    return float(cost + _length_cost(sound, request))
+
+
+@realtime_kernel
+def _length_cost(sound: Record, request: Record) -> float:
+    """For running out, and in a score for being of another length or place in its phrase."""
+    cost, lasts = 0.0, sound.sustain_end - sound.onset
+    if request.seconds == 0 or request.seconds > lasts:
         steady = sound.sustain_end - sound.sustain_start
-        cost += 2 * max(0.35 - steady, 0.0) + 0.3 * max(1 - lasts / (request.seconds or 0.8), 0.0)
-    return float(cost)
+        cost += 0.3 * max(1 - lasts / (request.seconds or 0.8), 0.0)
+        cost += (2.0 if sound.continuation < 0 else 1.0) * max(0.35 - steady, 0.0)
+    if request.seconds > 0 and sound.centre > 0 and sound.decay == 0 and not sound.sampled:
+        cost += 0.4 * min(
+            abs(math.log(max(sound.offset - sound.onset, 0.01) / request.seconds)), 1.5
+        )
+        cost += 0.4 * (sound.ends_phrase != request.ends_phrase)
+    return cost
 
 
 @realtime_kernel

@@ -36,9 +36,13 @@ def nearest_sound(
             sound = sounds[number]
             if not sets_on[sound.sound_set] or (pitched and abs(pitch - sound.pitch) > limit):
                 continue
+            if sound.moved != 0 and not (pitched and state.formants):
+                continue
             cost = descriptor_cost(state, sound) + 0.5 * state.quality * (1 - sound.quality)
             if pitched:
-                cost += state.shift * shift_cost(pitch - sound.pitch)
+                cost += state.shift * (
+                    shift_cost(pitch - sound.pitch - sound.moved) + 0.1 * abs(sound.moved)
+                )
             if cost < least:
                 cost += scatter * state.variety * recency(state, last_used[number])
                 cost += scatter * noise(number, state.salt)

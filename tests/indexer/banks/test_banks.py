@@ -41,7 +41,11 @@ def indexed(paths, folder):
             if note := index_note(writer, audio):
                 writer.add_recording(*note)
                 entries.append((source, Stored(folder / f"{number}.smalti")))
-    join(folder / "bank.smalti", entries)
+    if entries:
+        join(folder / "bank.smalti", entries)
+    else:
+        with write_corpus(folder / "bank.smalti"):
+            pass
     return Corpus(folder / "bank.smalti")
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from smalti.corpus.corpus import Corpus
 from smalti.daemon.engine.mixer.layout import COMMANDS, PLAIN_STRIP
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope, Mixer
+from smalti.daemon.engine.mixer.mixer import AmpEnvelope, Mixer, Routing
 from smalti.daemon.engine.mixer.source import Clips
 from tests.support.sines import RATE, between, click_decibels, decibels, keys, sine_corpus
 
@@ -20,7 +20,7 @@ def tone(tmp_path):
 
     def start(mixer, frame, key, speed=1.0, gain=1.0, time=0.1):
         source = clips.source(1 + KEYS.index(key), time, speed, gain)
-        return mixer.start(frame, source, 0, PLAIN_STRIP, AmpEnvelope(0.005))
+        return mixer.start(frame, source, Routing(0, PLAIN_STRIP), AmpEnvelope(0.005))
 
     return start
 
