@@ -46,11 +46,10 @@ def test_held_and_pedalled_notes_ring_on_in_the_old_sound(stage):
     assert stage.hear((0x80, 48, 0), (0x80, 60, 0)) == []
 
 
-def test_a_bank_or_program_past_the_end_changes_nothing(stage):
-    stage.send((0xC0, 2), (0xC0, 3), (0xB0, 0, 1), (0xC0, 0))
+@pytest.mark.parametrize("bank", [(0, 0), (1, 0), (121, 0), (87, 64)])
+def test_a_bank_or_a_program_past_the_end_is_ignored(stage, bank):
+    stage.send((0xB0, 0, bank[0]), (0xB0, 32, bank[1]), (0xC0, 2), (0xC0, 3))
     assert stage.engine.place == 2
-    stage.send((0xB0, 0, 0), (0xC0, 1))
-    assert stage.engine.place == 1
 
 
 def test_a_pedal_steps_once_a_press_and_a_key_steps_back_in_silence(stage):
