@@ -15,10 +15,10 @@ import soxr
 from smalti.base.arrays import Array, Samples
 from smalti.base.errors import FileError
 from smalti.dsp.mono import right_polarity, to_mono
-from smalti.indexer.audio.decoders import BLOCK_FRAMES, Stream, Undecodable, decoders_for
+from smalti.indexer.audio.decoders import BLOCK_FRAMES, MAX_HOURS, Stream, Undecodable, decoders_for
 
-MAX_HOURS = 6
 LOWEST_RATE, HIGHEST_RATE = 4000, 768_000
+SILENT_PEAK = 1e-4  # 80 dB below full scale: dither, at most
 _HIGHEST_KEPT_RATE = 48_000
 _WILDEST_SAMPLE = 2.0**32  # floats are sometimes scaled as integers; anything larger is damage
 _LOUDEST_PEAK = 8.0
@@ -42,9 +42,9 @@ class Audio:
             self.peak = max(self.peak, float(np.abs(block).max(initial=0)))
             products += block.T @ block
             total += float(block.sum(dtype=float))
-        self._gain = 1 / self.peak if self.peak > _LOUDEST_PEAK else 1.0
-        self.peak *= self._gain
-        self.bias = self._gain * total / max(self.frames * self.channels, 1)  # its DC offset
+        self.gain = 1 / self.peak if self.peak > _LOUDEST_PEAK else 1.0  # of all it gives
+        self.peak *= self.gain
+        self.bias = self.gain * total / max(self.frames * self.channels, 1)  # its DC offset
         self.polarity = right_polarity(products)
 
     @classmethod
@@ -69,7 +69,7 @@ class Audio:
                 self._store.seek(low * samples[0].nbytes)
                 data = self._store.read((high - low) * samples[0].nbytes)
             stored = np.frombuffer(data, np.float32)
-            samples[low - first : high - first] = stored.reshape(-1, self.channels) * self._gain
+            samples[low - first : high - first] = stored.reshape(-1, self.channels) * self.gain
         return samples
 
     def blocks(self) -> Iterator[Samples]:
@@ -80,7 +80,7 @@ class Audio:
     def mono_blocks(self, rate: int) -> Iterator[Samples]:
         """All the frames in one dimension, at another rate."""
         blocks = (to_mono(block, self.polarity) for block in self.blocks())
-        return _resampled(blocks, self.rate, rate)
+        return resampled(blocks, self.rate, rate)
 
 
 @contextlib.contextmanager
@@ -91,6 +91,20 @@ def open_audio(path: str | os.PathLike[str]) -> Iterator[Audio]:
             audio = _decode(Path(path), store)
         except OSError as error:
             raise FileError(path, error) from error
+        yield audio
+
+
+@contextlib.contextmanager
+def stored_audio(
+    blocks: Iterable[Samples], rate: int, path: Path, remarks: Iterable[str] = ()
+) -> Iterator[Audio]:
+    """Sound that was made from other sound. `path` names it in messages."""
+    with tempfile.TemporaryFile(prefix="smalti-") as store:
+        try:
+            audio = Audio(store, blocks, rate, path)
+        except OSError as error:
+            raise FileError(path, error) from error
+        audio.remarks = list(remarks)
         yield audio
 
 
@@ -121,7 +135,7 @@ def _store(stream: Stream, path: Path, store: IO[bytes]) -> Audio:
     _check_length(path, stream.seconds)
     if rate > _HIGHEST_KEPT_RATE:
         rate = 44_100 if rate % 44_100 == 0 else _HIGHEST_KEPT_RATE
-    audio = Audio(store, _resampled(_mended(stream, path), stream.rate, rate), rate, path)
+    audio = Audio(store, resampled(_mended(stream, path), stream.rate, rate), rate, path)
     audio.remarks = sorted(stream.remarks)
     return audio
 
@@ -143,7 +157,7 @@ def _check_length(path: Path, seconds: float) -> None:
         raise FileError(path, f"it lasts over {MAX_HOURS} hours, the limit; cut it into parts")
 
 
-def _resampled(blocks: Iterable[Samples], rate: int, new_rate: int) -> Iterator[Samples]:
+def resampled(blocks: Iterable[Samples], rate: int, new_rate: int) -> Iterator[Samples]:
     if rate == new_rate:
         yield from blocks
         return
@@ -152,7 +166,7 @@ def _resampled(blocks: Iterable[Samples], rate: int, new_rate: int) -> Iterator[
         if resampler is None:
             channels = block.shape[1] if block.ndim == 2 else 1
             resampler = soxr.ResampleStream(rate, new_rate, channels)
-        if len(resampled := resampler.resample_chunk(np.ascontiguousarray(block))):
-            yield resampled
+        if len(chunk := resampler.resample_chunk(np.ascontiguousarray(block))):
+            yield chunk
     if resampler is not None:
         yield resampler.resample_chunk(block[:0], last=True)

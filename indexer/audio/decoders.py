@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,8 +11,16 @@ import numpy as np
 import soundfile
 
 from smalti.base.arrays import Samples
+from smalti.indexer.audio.channels import (
+    Channels,
+    are_live,
+    downmix,
+    fold_of,
+    measure_channels,
+)
 
 BLOCK_FRAMES = 1 << 16
+MAX_HOURS = 6
 _DAMAGED = "the file is cut off or damaged; what could be read of it was used"
 _NOT_AUDIO = "not audio in any format that smalti reads, or too damaged to read"
 _UNKNOWN_LENGTH = 1 << 62
@@ -40,6 +48,11 @@ class Stream(NamedTuple):
     remarks: set[str]  # complete once the blocks have been read
 
 
+class Header(NamedTuple):
+    seconds: float  # or 0 if the file does not say
+    channels: int
+
+
 Decoder = Callable[[Path], contextlib.AbstractContextManager[Stream]]
 
 
@@ -48,10 +61,32 @@ def decoders_for(path: Path) -> list[Decoder]:
         return [_libsndfile, _ffmpeg] if file.read(4) in _SNDFILE_MARKS else [_ffmpeg]
 
 
+def read_header(path: Path) -> Header | None:
+    """Without decoding any sound. None if it cannot be read: decoding it will say why."""
+    with contextlib.suppress(OSError, Undecodable):
+        if not path.is_file():
+            return None
+        if _libsndfile in decoders_for(path):
+            with contextlib.suppress(soundfile.SoundFileError), _sound_file(path) as file:
+                if file.frames < _UNKNOWN_LENGTH:
+                    return Header(file.frames / file.samplerate, file.channels)
+        with _container(path) as container:
+            track = _sound_tracks(container)[0]
+            seconds = _seconds(track) or (container.duration or 0) / 1e6
+            return Header(seconds, track.codec_context.channels)
+    return None
+
+
+@contextlib.contextmanager
+def _sound_file(path: Path) -> Iterator[Any]:
+    with path.open("rb") as raw, soundfile.SoundFile(raw.fileno(), closefd=False) as file:
+        yield file
+
+
 @contextlib.contextmanager
 def _libsndfile(path: Path) -> Iterator[Stream]:
     try:
-        with path.open("rb") as raw, soundfile.SoundFile(raw.fileno(), closefd=False) as file:
+        with _sound_file(path) as file:
             if file.channels > 2 or file.frames > _UNKNOWN_LENGTH:
                 raise Undecodable(_NOT_AUDIO)  # FFmpeg knows where each speaker stands
             short = _SHORT_DATA_CHUNK.search(file.extra_info)
@@ -73,6 +108,17 @@ def _sndfile_blocks(file: Any) -> Iterator[Samples]:
 
 @contextlib.contextmanager
 def _ffmpeg(path: Path) -> Iterator[Stream]:
+    with _container(path) as container:
+        tracks, remarks = _sound_tracks(container), set[str]()
+        track, channels = tracks[0], None
+        if len(tracks) > 1 or track.codec_context.channels > 2:
+            track, channels = _track_with_sound(path, tracks, remarks)
+        blocks = _ffmpeg_blocks(container, track, channels, remarks)
+        yield Stream(track.codec_context.rate, _seconds(track), blocks, remarks)
+
+
+@contextlib.contextmanager
+def _container(path: Path) -> Iterator[Any]:
     import av  # slow to import, and most recordings do without it
 
     # Until version 19, a tag that is not UTF-8 was an error unless it was told otherwise.
@@ -84,16 +130,42 @@ def _ffmpeg(path: Path) -> Iterator[Stream]:
         except (av.FFmpegError, OSError, ValueError) as error:
             raise Undecodable(_NOT_AUDIO) from error
         with container:
-            track = container.streams.best("audio")
-            codec = track.codec_context if isinstance(track, av.AudioStream) else None
-            if track is None or codec is None or not codec.rate:
-                raise Undecodable("it has no sound track that smalti can read")
-            seconds = float((track.duration or 0) * (track.time_base or 0))
-            remarks: set[str] = set()
-            rate = codec.rate
-            frames = _ffmpeg_frames(container, track, remarks)
-            blocks = _ffmpeg_blocks(frames, rate, min(codec.channels, 2), seconds, remarks)
-            yield Stream(rate, seconds, blocks, remarks)
+            yield container
+
+
+def _sound_tracks(container: Any) -> list[Any]:
+    """Those that can be decoded, with the one that a player would choose first."""
+    best = container.streams.best("audio")
+    tracks = [t for t in container.streams.audio if t.codec_context and t.codec_context.rate]
+    if not tracks:
+        raise Undecodable("it has no sound track that smalti can read")
+    return sorted(tracks, key=lambda track: best is None or track.index != best.index)
+
+
+def _seconds(track: Any) -> float:
+    return float((track.duration or 0) * (track.time_base or 0))
+
+
+def _track_with_sound(path: Path, tracks: list[Any], remarks: set[str]) -> tuple[Any, Channels]:
+    """A camera records all of its inputs, whichever of them has the microphone."""
+    measured = [_measure_track(path, track.index) for track in tracks]
+    live = np.flatnonzero(are_live(np.array([channels.power for channels in measured])))
+    track = tracks[live[0]]
+    number = 1 + sum(other.index < track.index for other in tracks)
+    if len(live) > 1 and measured[live[0]].power:
+        remarks.add(f"it has sound on {len(live)} tracks, and only track {number} was used")
+    elif live[0] or number > 1:
+        remarks.add(f"of its {len(tracks)} sound tracks, only track {number} had sound")
+    return track, measured[live[0]]
+
+
+def _measure_track(path: Path, index: int) -> Channels:
+    with _container(path) as container:
+        track = container.streams[index]
+        rate = track.codec_context.rate
+        blocks = _speaker_blocks(_ffmpeg_frames(container, track, set()), rate)
+        most = MAX_HOURS * 3600 * rate // BLOCK_FRAMES + 1
+        return measure_channels(itertools.islice(blocks, most), rate)
 
 
 def _ffmpeg_frames(container: Any, track: Any, remarks: set[str]) -> Iterator[Any]:
@@ -109,40 +181,34 @@ def _ffmpeg_frames(container: Any, track: Any, remarks: set[str]) -> Iterator[An
         remarks.add(_DAMAGED)
 
 
-def _ffmpeg_blocks(
-    frames: Iterator[Any], rate: int, channels: int, seconds: float, remarks: set[str]
-) -> Iterator[Samples]:
+def _speaker_blocks(frames: Iterator[Any], rate: int) -> Iterator[tuple[list[str], Samples]]:
+    """Frames by all the channels, with the speaker of each."""
     import av
 
-    total = 0
     # A broadcast, or two files joined, may change its format on the way.
     for _, run in itertools.groupby(frames, lambda f: (f.format.name, f.layout.name, f.rate)):
         resampler = av.AudioResampler("flt", rate=rate, frame_size=BLOCK_FRAMES)
         for frame in itertools.chain(run, [None]):
             for block in resampler.resample(frame):
                 speakers = [channel.name for channel in block.layout.channels]
-                total += block.samples
                 samples = np.asarray(block.to_ndarray(), np.float32).reshape(-1, len(speakers))
-                yield _folded(samples, speakers, channels)
-    if total / rate < 0.95 * seconds - 0.2:
+                yield speakers, samples
+
+
+def _ffmpeg_blocks(
+    container: Any, track: Any, channels: Channels | None, remarks: set[str]
+) -> Iterator[Samples]:
+    rate, sides = track.codec_context.rate, min(track.codec_context.channels, 2)
+    folds = {}
+    if channels and len(channels.speakers) > 2 and channels.power:
+        gains, remark = fold_of(channels)
+        folds[tuple(channels.speakers)], sides = gains, gains.shape[1]
+        remarks.update(filter(None, [remark]))
+    total = 0
+    for speakers, samples in _speaker_blocks(_ffmpeg_frames(container, track, remarks), rate):
+        total += len(samples)
+        if len(speakers) != sides:
+            samples = samples @ folds.get(tuple(speakers), downmix(speakers, sides))
+        yield samples
+    if total / rate < 0.95 * _seconds(track) - 0.2:
         remarks.add(_DAMAGED)
-
-
-def _folded(samples: Samples, speakers: Sequence[str], channels: int) -> Samples:
-    if len(speakers) == channels:
-        return samples
-    gains = np.array([_stereo_gains(*speaker) for speaker in enumerate(speakers)], np.float32)
-    folded: Samples = samples @ (gains if channels == 2 else gains.mean(axis=1, keepdims=True))
-    return folded
-
-
-def _stereo_gains(number: int, speaker: str) -> tuple[float, float]:
-    """The downmix of ITU-R BS.775. Channels with no stated place go left and right in turn."""
-    gain = 1.0 if speaker in ("FL", "FR") else 0.5**0.5
-    if speaker.startswith("LFE"):
-        return 0.0, 0.0
-    if speaker in ("FLC", "FRC") or speaker.endswith(("L", "R")):
-        return (gain, 0.0) if "L" in speaker else (0.0, gain)
-    if speaker.endswith("C"):
-        return gain, gain
-    return (0.0, 1.0) if number % 2 else (1.0, 0.0)

@@ -1,0 +1,1 @@
+"""Index the separate tracks of one take together, with one score for all."""
