@@ -45,7 +45,8 @@ def command(paths: tuple[Path, ...], output: Path, scores: Path | None, jobs: in
     """Make a corpus from recordings and their scores.
 
     PATHS are files and folders. Each recording is paired with the MIDI or MusicXML file of the
-    same name, if there is one. If you run it again, it indexes only what has changed.
+    same name, if there is one, and the separate tracks of one take may share one. If you run it
+    again, it indexes only what has changed.
     """
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -57,6 +58,8 @@ def command(paths: tuple[Path, ...], output: Path, scores: Path | None, jobs: in
         raise SystemExit(130) from None
     for fault in summary.faults + summary.misnamed:
         say(f"smalti: {fault}", err=True)
+    for notice in summary.notices:
+        say(notice)
     remarked = defaultdict(list)
     for recording in summary.corpus.recordings:
         if recording.remarks:
@@ -74,6 +77,8 @@ def command(paths: tuple[Path, ...], output: Path, scores: Path | None, jobs: in
         counts.append(f"{summary.reused:,} unchanged")
     if summary.faults:
         counts.append(f"{counted(len(summary.faults), 'file')} skipped")
+    if summary.passed_over:
+        counts.append(f"{counted(summary.passed_over, 'file')} passed over")
     say(f"{output}: {', '.join(counts)}")
     say(totals(summary.corpus))
     names = [instrument.name for instrument in summary.corpus.instruments]

@@ -12,17 +12,16 @@ from typing import NamedTuple
 
 from smalti.base.errors import FileError, SmaltiError
 from smalti.base.text import printable
+from smalti.indexer.instruments.renames import FILE_NAMES
+from smalti.indexer.pipeline.kinds import kind_of
 from smalti.score import SCORE_SUFFIXES
 
-AUDIO_SUFFIXES = (
-    *(".wav", ".wave", ".bwf", ".w64", ".rf64", ".aif", ".aiff", ".aifc", ".caf", ".au", ".flac"),
-    *(".wv", ".ape", ".m4a", ".m4b", ".ogg", ".oga", ".opus", ".mp3", ".mp2", ".aac", ".wma"),
-    *(".ac3", ".amr", ".mka", ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".flv"),
-    *(".ogv", ".mpg", ".mpeg", ".mts", ".m2ts", ".3gp"),
-)
-_AUDIO_MARKS = (b"fLaC", b"OggS", b"ID3", b"RF64", b"caff")
-_AUDIO_FORMS = (b"WAVE", b"AIFF", b"AIFC", b"M4A ")  # the third word of the file
 _LITTER_FOLDERS = ("__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information")
+
+
+class RightSide(NamedTuple):
+    path: Path
+    plain_path: Path  # what a stereo file of the pair would be called
 
 
 @dataclass
@@ -31,6 +30,8 @@ class Files:
     scores: list[Path] = field(default_factory=list)
     faults: list[SmaltiError] = field(default_factory=list)  # paths that could not be looked into
     roots: dict[Path, Path] = field(default_factory=dict)  # the folder each file was found under
+    rights: dict[Path, RightSide] = field(default_factory=dict)  # by the file of the left side
+    others: list[Path] = field(default_factory=list)  # neither recordings nor scores
 
 
 class RecordingFile(NamedTuple):
@@ -40,6 +41,21 @@ class RecordingFile(NamedTuple):
     name: str  # unique: its path below the folder that was given, or more of it
     sound_set: str
     scores: tuple[Path, ...]  # those of its name; several if the name does not settle it
+    right: RightSide | None = None  # if `path` holds only its left side
+    offered: tuple[Path, ...] = ()  # scores that lie near it, to be used only if one fits
+    tracks: tuple["RecordingFile", ...] = ()  # if it stands for stems; then `path` is no file
+    is_spare: bool = False  # it lies among stems, and plays no part of their score
+
+    @property
+    def plain_path(self) -> Path:
+        return self.right.plain_path if self.right else self.path
+
+    @property
+    def files(self) -> list[Path]:
+        """All that hold its sound."""
+        if self.tracks:
+            return [path for track in self.tracks for path in track.files]
+        return [self.path, self.right.path] if self.right else [self.path]
 
 
 def find_files(paths: Iterable[str | os.PathLike[str]]) -> Files:
@@ -54,28 +70,39 @@ def find_files(paths: Iterable[str | os.PathLike[str]]) -> Files:
             continue
         is_folder = given.is_dir()
         for path in _walk(given, files.faults) if is_folder else [given]:
-            kind = _kind(path, named=not is_folder)
+            kind = kind_of(path, named=not is_folder)
             # One score may be linked to under the names of several recordings.
             place = os.path.realpath(path.parent if kind == "score" else path)
             identity = f"{place}/{path.name}" if kind == "score" else place
-            if kind and identity not in seen:
+            if identity in seen:
+                continue
+            if kind:
                 seen.add(identity)
                 (files.scores if kind == "score" else files.recordings).append(path)
                 files.roots[path] = given if is_folder else given.parent
+            elif path.name.lower() not in FILE_NAMES and path.suffix != ".smalti":
+                files.others.append(path)
     return files
 
 
 def pair_by_name(files: Files) -> list[RecordingFile]:
     """Each recording with the score of its name: the one beside it, or else the nearest."""
     scores = defaultdict(list)
-    for score in dict.fromkeys([*files.scores, *_scores_beside(files.recordings)]):
-        scores[_stem(score)].append(score)
-    homes = {(_stem(path), _folder(path)) for path in files.recordings}
-    names = _distinct_tails([(_absolute(p), _depth(p, files.roots[p])) for p in files.recordings])
+    plain = {path: right.plain_path for path, right in files.rights.items()}
+    titled = [*files.recordings, *plain.values()]
+    for score in dict.fromkeys([*files.scores, *_scores_beside(titled)]):
+        scores[folded_stem(score)].append(score)
+    homes = {(folded_stem(path), _folder(path)) for path in titled}
+    names = _distinct_tails([(absolute(p), _depth(p, files.roots[p])) for p in files.recordings])
     folders = list(dict.fromkeys(map(_folder, files.recordings)))
     sets = dict(zip(folders, _distinct_tails([(folder, 1) for folder in folders]), strict=True))
+
+    def scores_of(path: Path) -> tuple[Path, ...]:
+        found = (_nearest(p, scores[folded_stem(p)], homes) for p in (plain.get(path, path), path))
+        return next(filter(None, found), ())
+
     return [
-        RecordingFile(path, name, sets[_folder(path)], _nearest(path, scores[_stem(path)], homes))
+        RecordingFile(path, name, sets[_folder(path)], scores_of(path), files.rights.get(path))
         for path, name in zip(files.recordings, names, strict=True)
     ]
 
@@ -103,61 +130,39 @@ def _is_wanted(name: str) -> bool:
     return not name.startswith(".") and name not in _LITTER_FOLDERS
 
 
-def _kind(path: Path, named: bool) -> str | None:
-    """A file that the user `named` is tried as a recording unless it is plainly something else."""
-    suffix = path.suffix.lower()
-    if suffix in AUDIO_SUFFIXES:
-        return "recording"
-    if suffix in SCORE_SUFFIXES and suffix != ".xml":
-        return "score"
-    head = _head(path)
-    if head.startswith(b"MThd") or (suffix == ".xml" and b"<score-" in head.replace(b"\0", b"")):
-        return "score"
-    if head.startswith(_AUDIO_MARKS) or head[8:12] in _AUDIO_FORMS:
-        return "recording"
-    is_litter = suffix in (".jpg", ".jpeg", ".png", ".pdf", ".txt", ".xml", ".smalti")
-    return "recording" if named and not is_litter else None
-
-
-def _head(path: Path) -> bytes:
-    try:
-        if path.is_file():
-            with path.open("rb") as file:
-                return file.read(8192)
-    except OSError:
-        pass  # it does not claim to be ours
-    return b""
-
-
 def _scores_beside(recordings: Sequence[Path]) -> Iterator[Path]:
     """`smalti index song.wav` finds song.mid without being told."""
-    stems = set(map(_stem, recordings))
+    stems = set(map(folded_stem, recordings))
     for folder in dict.fromkeys(path.parent for path in recordings):
         try:
             neighbours = sorted(folder.iterdir())
         except OSError:
             continue
-        yield from (p for p in neighbours if _stem(p) in stems and _kind(p, named=False) == "score")
+        yield from (
+            p for p in neighbours if folded_stem(p) in stems and kind_of(p, named=False) == "score"
+        )
 
 
 def _nearest(
     recording: Path, scores: Sequence[Path], homes: set[tuple[str, Path]]
 ) -> tuple[Path, ...]:
     here = _folder(recording)
-    by_folder = {_folder(score): score for score in sorted(scores, key=_preference, reverse=True)}
+    by_folder = {
+        _folder(score): score for score in sorted(scores, key=score_preference, reverse=True)
+    }
     if here in by_folder:
         return (by_folder[here],)
     # A score that lies beside another recording of this name belongs to that one.
-    free = {f: score for f, score in by_folder.items() if (_stem(score), f) not in homes}
-    nearness = {folder: _nearness(here, folder) for folder in free}
-    return tuple(free[f] for f in sorted(free) if nearness[f] == max(nearness.values()))
+    free = {f: score for f, score in by_folder.items() if (folded_stem(score), f) not in homes}
+    near = {folder: nearness(here, folder) for folder in free}
+    return tuple(free[f] for f in sorted(free) if near[f] == max(near.values()))
 
 
-def _preference(score: Path) -> int:
+def score_preference(score: Path) -> int:
     return (*SCORE_SUFFIXES, score.suffix.lower()).index(score.suffix.lower())
 
 
-def _nearness(one: Path, other: Path) -> tuple[int, int]:
+def nearness(one: Path, other: Path) -> tuple[int, int]:
     """Folders shared from the top, and then from the bottom, as audio/bach and midi/bach do."""
     return _shared(one.parts, other.parts), _shared(one.parts[::-1], other.parts[::-1])
 
@@ -184,15 +189,15 @@ def _depth(path: Path, root: Path) -> int:
     return len(path.parts) - len(root.parts)
 
 
-def _absolute(path: Path) -> Path:
+def absolute(path: Path) -> Path:
     return Path(os.path.normpath(path.absolute()))
 
 
 def _folder(path: Path) -> Path:
-    return _absolute(path).parent
+    return absolute(path).parent
 
 
-def _stem(path: Path) -> str:
+def folded_stem(path: Path) -> str:
     return _folded(path.stem).strip()
 
 

@@ -39,8 +39,17 @@ def file_digest(path: Path) -> str:
 
 def key_of(source: RecordingFile) -> str:
     """The file's name counts too, since it may state a pitch."""
-    files = map(file_digest, (source.path, *source.scores))
-    return _joined([indexer_digest(), plain_name(source.path.name), *files])
+    names = [source.path.name, "spare" if source.is_spare else ""]
+    for track in source.tracks:  # a track's folder may name its player
+        names += [track.plain_path.name, track.path.absolute().parent.name]
+    files = map(file_digest, (*source.files, *source.scores))
+    offered = (f"offered {file_digest(score)}" for score in source.offered)
+    return _joined([indexer_digest(), *map(plain_name, names), *files, *offered])
+
+
+def refusal_of(key: str, library: Sequence[str]) -> str:
+    """Stands for the finding that some files are not the stems of any score on offer."""
+    return _joined([key, *sorted(library)])
 
 
 def fingerprint(key: str, is_settled: bool, score: Path | None, library: Sequence[str]) -> str:

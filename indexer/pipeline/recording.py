@@ -9,16 +9,17 @@ from smalti.base.errors import FileError, SmaltiError, cause_of
 from smalti.corpus.tables import Recording
 from smalti.corpus.writer import CorpusWriter
 from smalti.indexer.align import Alignment, align
-from smalti.indexer.audio.decode import Audio, open_audio
+from smalti.indexer.audio.decode import Audio
 from smalti.indexer.banks.note import index_note
 from smalti.indexer.pipeline.discover import RecordingFile, plain_name
+from smalti.indexer.pipeline.opening import open_recording
 from smalti.indexer.solo import analyse_solo
-from smalti.indexer.strands.units import index_notes
+from smalti.indexer.stems.percussion import is_percussion
+from smalti.indexer.strands.units import Stem, index_notes
 from smalti.indexer.unscored import index_unscored
 from smalti.score import read_score
 from smalti.score.model import Score
 
-_SILENCE = 1e-4  # a peak of 80 dB below full scale: dither, at most
 _SHORTEST_PIECE = 5.0  # seconds; anything shorter would fit some stretch of almost any score
 _MATCHES_TRIED = 3
 _REMARKABLE_SHARE = 0.7
@@ -31,20 +32,17 @@ def index_recording(
 
     `library` is searched by content if no score of the recording's name fits.
     """
-    with open_audio(source.path) as audio:
-        if audio.peak < _SILENCE:
-            raise FileError(source.path, "it is silent")
+    with open_recording(source) as audio:
         score = None
-        if not source.scores and (note := index_note(writer, audio)):
+        if source.is_spare and is_percussion(audio):
+            recording, tables = index_unscored(writer, audio, by_ear=False)
+        elif not source.scores and (note := index_note(writer, audio)):
             recording, tables = note
-        elif found := _find_alignment(audio, source.scores, library):
+        elif found := _find_alignment(audio, source.scores, [*source.offered, *library]):
             score, alignment = found
-            recording, tables = _index_scored(writer, audio, alignment)
             music = read_score(score)
+            recording, tables = index_scored(writer, audio, alignment, music, score)
             tables |= analyse_solo(audio, tables["notes"], music, alignment.notes)
-            recording.facts["parts"] = parts_of(music)
-            recording.remarks += (f"in its score, {remark}" for remark in music.remarks)
-            recording.facts["score"] = plain_name(score.name)
             if score not in source.scores:
                 recording.remarks.append(f"paired by its content with {plain_name(score.name)}")
         else:
@@ -59,13 +57,20 @@ def parts_of(score: Score) -> list[dict[str, Any]]:
     return [{"name": n, "program": p} for n, p in zip(score.parts, programs, strict=True)]
 
 
-def _index_scored(
-    writer: CorpusWriter, audio: Audio, alignment: Alignment
+def index_scored(
+    writer: CorpusWriter,
+    audio: Audio,
+    alignment: Alignment,
+    score: Score,
+    path: Path,
+    stems: Sequence[Stem] = (),
 ) -> tuple[Recording, dict[str, Table]]:
-    tables, kept, facts = index_notes(writer, audio, alignment.notes, alignment.tuning_cents)
+    tables, kept, facts = index_notes(writer, audio, alignment.notes, alignment.tuning_cents, stems)
     remarks = list(alignment.remarks)
     if kept < _REMARKABLE_SHARE:
         remarks.append(f"{1 - kept:.0%} of it was left out as not surely holding its notes")
+    remarks += (f"in its score, {remark}" for remark in score.remarks)
+    facts |= {"parts": parts_of(score), "score": plain_name(path.name)}
     return Recording("", "", "scored", float(alignment.confidence), remarks, facts=facts), tables
 
 
@@ -87,12 +92,12 @@ def _find_alignment(
 
 
 def _candidates(audio: Audio, named: Sequence[Path], library: Sequence[Path]) -> Iterator[Path]:
-    yield from named if len(named) < 2 else _ranked(audio, named) or named
+    yield from named if len(named) < 2 else ranked_scores(audio, named) or named
     if library and audio.seconds >= _SHORTEST_PIECE:
-        yield from (s for s in _ranked(audio, library)[:_MATCHES_TRIED] if s not in named)
+        yield from (s for s in ranked_scores(audio, library)[:_MATCHES_TRIED] if s not in named)
 
 
-def _ranked(audio: Audio, scores: Sequence[Path]) -> list[Path]:
+def ranked_scores(audio: Audio, scores: Sequence[Path]) -> list[Path]:
     from smalti.indexer.pipeline.identify import rank_scores
 
     return [Path(match.score) for match in rank_scores(audio, scores)]

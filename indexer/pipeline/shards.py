@@ -4,7 +4,6 @@ They lie in a hidden folder beside the output, where an interrupted run leaves t
 """
 
 import contextlib
-import errno
 import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -19,13 +18,14 @@ from smalti.corpus.writer import write_corpus
 from smalti.indexer.pipeline.discover import RecordingFile
 from smalti.indexer.pipeline.fingerprint import fingerprint
 
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+NOT_STEMS = "they are not the stems of one take"
 
 
 class Job(NamedTuple):
     source: RecordingFile
     key: str
     shard: Path
+    refusal: str = ""  # `refusal_of` the take that it proved not to be a stem of
 
 
 @contextlib.contextmanager
@@ -67,18 +67,25 @@ def _check_replaceable(output: Path) -> None:
 
 def make_shard(job: Job, library: Sequence[Path], digests: Sequence[str]) -> str:
     """Returns why the recording was skipped, or nothing. Raises OSError on a full disk."""
-    from smalti.indexer.pipeline.recording import (
-        index_recording,  # only the workers need all of that
-    )
+    # Only the workers need all of these.
+    from smalti.indexer.pipeline.opening import is_out_of_room
+    from smalti.indexer.pipeline.recording import index_recording
+    from smalti.indexer.pipeline.stems import NotStems, index_stems
 
     try:
         with write_corpus(job.shard) as writer:
-            recording, tables, score = index_recording(writer, job.source, library)
-            is_settled = recording.kind == "note" or score in job.source.scores
+            work = index_stems if job.source.tracks else index_recording
+            recording, tables, score = work(writer, job.source, library)
+            near = (*job.source.scores, *job.source.offered)
+            is_settled = recording.kind == "note" or score in near
+            if job.refusal:
+                recording.facts["refusal"] = job.refusal
             recording.fingerprint = fingerprint(job.key, is_settled, score, digests)
             writer.add_recording(recording, tables)
+    except NotStems:
+        return NOT_STEMS
     except SmaltiError as error:
-        if isinstance(error.__cause__, OSError) and error.__cause__.errno in _NO_ROOM:
+        if error.__cause__ and is_out_of_room(error):
             raise error.__cause__ from None
         return cause_of(error)
     except MemoryError:

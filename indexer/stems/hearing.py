@@ -20,7 +20,7 @@ _SPEAKING_SECONDS = 0.4  # of a note, which is all that a struck one may have
 
 
 class Hearing:
-    """A least-squares fit of each track's partials by those of the parts, which are on its clock."""
+    """A least-squares fit of each track's partials by the parts. The notes are on its clock."""
 
     def __init__(self, tracks: Sequence[Audio], notes: Table, tuning_cents: float) -> None:
         self.parts: list[int] = np.unique(notes["part"]).tolist()
@@ -43,10 +43,9 @@ class Hearing:
         rows, weights = self._fit(track, parts)
         return float(weights @ self._agreements[track, rows])
 
-    def levels(self, track: int, parts: Iterable[int]) -> dict[int, float]:
-        """How strongly each of these parts sounds in a track, while it plays."""
-        rows, weights = self._fit(track, parts)
-        return {self.parts[row]: float(w) for row, w in zip(rows, weights, strict=True)}
+    def levels(self, track: int) -> Array:
+        """How strongly each part sounds in a track, while it plays."""
+        return self._fit(track, self.parts)[1]
 
     def _fit(self, track: int, parts: Iterable[int]) -> tuple[list[int], Array]:
         if not (rows := [self.parts.index(part) for part in parts]):

@@ -1,5 +1,6 @@
 """From notes on a recording's clock to its units, members and strands."""
 
+import copy
 from collections.abc import Sequence
 from itertools import compress
 from typing import Any, NamedTuple
@@ -14,8 +15,15 @@ from smalti.dsp.pitch import class_set
 from smalti.indexer.align.confidence import KEEP, unit_confidence
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.describe import describe_units
-from smalti.indexer.strands.storing import store_strands
+from smalti.indexer.strands.storing import Share, store_shares
 from smalti.score.concurrency import Concurrency, concurrencies
+
+
+class Stem(NamedTuple):
+    """One of the tracks that sum to a recording."""
+
+    audio: Audio
+    parts: Sequence[int]  # those that it plays, which no other stem does
 
 
 class Indexed(NamedTuple):
@@ -24,8 +32,14 @@ class Indexed(NamedTuple):
     facts: dict[str, Any]
 
 
-def index_notes(writer: CorpusWriter, audio: Audio, notes: Table, tuning_cents: float) -> Indexed:
-    """Add the recording's audio and strands to `writer`.
+def index_notes(
+    writer: CorpusWriter,
+    audio: Audio,
+    notes: Table,
+    tuning_cents: float,
+    stems: Sequence[Stem] = (),
+) -> Indexed:
+    """Add the recording's audio and strands to `writer`. With `stems`, the strands come from them.
 
     If none of its music passes the check against the audio, raises SmaltiError and writes nothing.
     """
@@ -36,8 +50,9 @@ def index_notes(writer: CorpusWriter, audio: Audio, notes: Table, tuning_cents: 
     if not kept.any():
         raise FileError(audio.path, "no stretch of it could be shown to hold its notes")
     writer.add_long_clip(audio.blocks(), audio.rate, audio.peak)
-    trust = _trust(notes, spans, confidence)
-    played, traits, facts = store_strands(writer, audio, notes, tuning_cents, trust)
+    shares = [_share_of(stem, notes, tuning_cents) for stem in stems]
+    shares = shares or [Share(audio, np.arange(len(notes)), _trust(notes, spans, confidence))]
+    played, traits, facts = store_shares(writer, audio, notes, tuning_cents, shares)
     units, members = _tabulate(list(compress(spans, kept)), played)
     units["confidence"] = confidence[kept]
     describe_units(audio, units)
@@ -45,6 +60,16 @@ def index_notes(writer: CorpusWriter, audio: Audio, notes: Table, tuning_cents: 
     share = float(np.average(kept, weights=[span.end - span.start for span in spans]))
     tables = {"notes": played, "traits": traits, "units": units, "members": members}
     return Indexed(tables, share, facts)
+
+
+def _share_of(stem: Stem, notes: Table, tuning_cents: float) -> Share:
+    """Its notes are checked against it alone, where no other player can cast doubt on them."""
+    rows = np.flatnonzero(np.isin(notes["part"], stem.parts))
+    if not (spans := concurrencies(notes[rows])):
+        return Share(stem.audio, rows, np.zeros(len(rows)))
+    # Spectra live as long as their audio, and those of many stems would fill the memory.
+    confidence = unit_confidence(copy.copy(stem.audio), notes[rows], spans, tuning_cents)
+    return Share(stem.audio, rows, _trust(notes[rows], spans, confidence))
 
 
 def _inside(notes: Table, seconds: float) -> Table:

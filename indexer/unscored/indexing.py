@@ -16,9 +16,12 @@ from smalti.indexer.unscored.lines import find_parts
 from smalti.indexer.unscored.notes import transcribe
 
 
-def index_unscored(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str, Table]]:
+def index_unscored(
+    writer: CorpusWriter, audio: Audio, by_ear: bool = True
+) -> tuple[Recording, dict[str, Table]]:
     """Add the recording's audio and strands to `writer`, and return the rest of it, unnamed."""
-    recording, tables = _index_by_ear(writer, audio) or _index_as_sound(writer, audio)
+    heard = _index_by_ear(writer, audio) if by_ear else None
+    recording, tables = heard or _index_as_sound(writer, audio)
     grains = cut_grains(audio, tables["units"])
     units = np.concatenate([tables["units"], grains])
     units = tables["units"] = units[np.argsort(units["start"], kind="stable")]

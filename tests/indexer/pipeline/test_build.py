@@ -13,24 +13,11 @@ from smalti.base.errors import SmaltiError
 from smalti.corpus.container import ContainerWriter
 from smalti.corpus.corpus import Corpus
 from smalti.indexer import index
-from smalti.indexer.pipeline import build
 from smalti.indexer.pipeline.shards import shards_folder
 from smalti.studio.demo.tunes import LAMENT, MORNING
 from tests.support.folders import write_note, write_phrase
 
-
-@pytest.fixture(autouse=True)
-def worked(monkeypatch):
-    """The names of the files that were indexed. It is done in this process, which is quicker."""
-    names = []
-
-    def run_jobs(work, batches, _):
-        for job in (job for batch in batches for job in batch):
-            names.append(job.source.name)
-            yield job, work(job)
-
-    monkeypatch.setattr(build, "run_jobs", run_jobs)
-    return names
+pytestmark = pytest.mark.usefixtures("worked")
 
 
 @pytest.fixture
