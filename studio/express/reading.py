@@ -49,7 +49,7 @@ def _as_played(melody: Table, played: Table, rows: Array) -> Table:
     owners = np.repeat(np.arange(len(melody)), counts)
     places = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
     sounds, whole = played[firsts[owners] + places], melody[owners]
-    line: Table = np.zeros(len(owners), [*melody.dtype.descr, ("join", "i1")])
+    line = np.zeros(len(owners), [*melody.dtype.descr, ("join", "i1")])
     line[list(melody.dtype.names or ())] = whole
     line["key"], line["join"] = sounds["key"], sounds["join"]
     start, end = whole["written_onset"], whole["written_offset"]
@@ -63,9 +63,10 @@ def _as_played(melody: Table, played: Table, rows: Array) -> Table:
     line["bar_beat"] = (line["bar_beat"] + since) % np.maximum(line["bar_beats"], 1e-3)
     ornamented = (line["written_offset"] - line["written_onset"]) * pace
     line["beats"] = np.where(counts[owners] > 1, ornamented, whole["beats"])
-    line = line[(places == 0) | (line["written_onset"] < end)]  # a higher note may cut one short
-    line["place"] = np.arange(len(line)) + 1
-    return line
+    is_reached = (places == 0) | (line["written_onset"] < end)  # a higher note may cut one short
+    kept: Table = line[is_reached]
+    kept["place"] = np.arange(len(kept)) + 1
+    return kept
 
 
 def check_size(path: Path, notes: Table) -> None:
