@@ -8,8 +8,9 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.base.errors import FileError
-from smalti.indexer.align.chords import TOGETHER, Chords, chords_of, place_chords
+from smalti.indexer.align.chords import TOGETHER, Chords, chords_of
 from smalti.indexer.align.chroma import Chroma
+from smalti.indexer.align.drums import place_with_drums
 from smalti.indexer.align.features import peaks, rows_at, unit
 from smalti.indexer.align.notes import place_notes
 from smalti.indexer.align.outline import Passage, outline
@@ -54,7 +55,8 @@ def align(audio: Audio, score: ScoreSource) -> Alignment:
     if not len(score.notes):
         raise FileError(audio.path, "its score has no notes")
     spectra = spectra_of(audio)
-    passages, shift, sureness = follow(spectra, Chroma.of_recording(spectra), score.notes)
+    heard = Chroma.of_recording(spectra)
+    passages, shift, sureness = follow(spectra, heard, score.notes, score.drums)
     if sureness < ACCEPT:
         figures = f"confidence {np.floor(100 * sureness) / 100:.2f}, where {ACCEPT} is needed"
         raise FileError(audio.path, f"does not match its score ({figures})")
@@ -65,8 +67,9 @@ def align(audio: Audio, score: ScoreSource) -> Alignment:
     return Alignment(notes, spectra.tuning_cents, sureness, remarks, shift, maps)
 
 
-def follow(spectra: Spectra, heard: Chroma, score: Table) -> Reading:
+def follow(spectra: Spectra, heard: Chroma, score: Table, drums: Table | None = None) -> Reading:
     """Place the chords of every passage that is played, and say how sure that reading is."""
+    drums = score[:0] if drums is None else drums
     written = Chroma.of_score(score)
     (guess,) = survey(heard, [written], frame_for(heard.seconds, written.seconds))
     found = outline(heard, written, guess)
@@ -80,7 +83,8 @@ def follow(spectra: Spectra, heard: Chroma, score: Table) -> Reading:
         notes = _moved(notes, shift)
         chords = chords_of(notes)
         earliest = placed[-1].times[-2] + TOGETHER if placed else 0.0
-        placed.append(Placed(notes, chords, place_chords(spectra, chords, passage, earliest)))
+        times = place_with_drums(spectra, chords, drums, passage, earliest)
+        placed.append(Placed(notes, chords, times))
     ratings = [rate(spectra, passage.chords, passage.times) for passage in placed]
     kept = believed(ratings)
     sureness = confidence(list(compress(ratings, kept)), heard.seconds, written.seconds)

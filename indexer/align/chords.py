@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 
 from smalti.base.arrays import Array, Table
 from smalti.base.compiled import kernel
-from smalti.indexer.align.features import mixed, peaks, rises, sustained, templates, unit
+from smalti.indexer.align.features import mixed, peaks, rises, sustained_dry, templates, unit
 from smalti.indexer.align.outline import Passage
 from smalti.indexer.align.spectra import FPS, SHORT_WINDOW, Spectra
 
@@ -21,8 +21,8 @@ WIDEST = 1500  # frames in one chord's band
 HELD = 0.6  # the weight of a note from an earlier chord
 RINGING = 0.2  # and of one that has just ended
 BACKGROUND = 0.3  # the similarity that a frame must pass to be worth including
-RISE_WEIGHT = 30.0
-STIFFNESS = 8.0  # the cost of straying from the tempo
+RISE_WEIGHT = 36.0
+STIFFNESS = 12.0  # the cost of straying from the tempo
 NOISE = 0.5  # this share of a rise in all bands alike counts against a chord
 SLACK = 3.0  # frames added to both lengths, since short notes vary most
 LINGER = 0.5  # past this logarithm, a long chord is a pause and its cost grows slowly
@@ -65,7 +65,7 @@ def place_chords(spectra: Spectra, chords: Chords, passage: Passage, earliest: f
     lows, highs = _bands(chords.written, passage, REACH + passage.frame, earliest, len(spectra))
     first, stop = int(lows[0]), int(highs[-1])
     lows, highs = lows - first, highs - first
-    sums = _running_gains(sustained(spectra, first, stop), chords, lows, highs)
+    sums = _running_gains(sustained_dry(spectra, first, stop), chords, lows, highs)
     attacks = _attack_gains(rises(spectra, first, stop), chords, lows, highs)
     frames = np.interp(chords.written, passage.written, passage.heard) * FPS
     for _ in range(2):  # the first pass knows the tempo only from the outline

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from smalti.base.arrays import Array
+from smalti.base.compiled import kernel
 from smalti.dsp.onsets import band_flux
 from smalti.dsp.pitch import to_hertz
 from smalti.indexer.align.spectra import (
@@ -22,9 +23,13 @@ ROLL_OFF = 0.8  # a template's nth partial has amplitude n ** -ROLL_OFF
 BASS_HERTZ = 150.0  # few instruments put much of their sound below this
 FLOOR_BANDS = 6  # a band's floor is the mean of this many on each side
 QUIET = 0.1  # of the loud level: frames well under this count for little
-RISE_FRAMES = 2  # a rise is measured from this many frames before to as many after
+RISE_FRAMES = 3  # a rise is measured from this many frames before to as many after
 SPREAD = 0.8  # a partial that moves in from the next band, as in vibrato, is mostly no rise
 RISE_QUIET = 1.0
+RING_KEPT = 0.84  # the share of a band's power that is taken to ring on into the next frame
+RING_DELAY = 3  # frames
+RING_FRAMES = 50  # after which a ring is spent
+STEADY = 0.02  # the share of its power that a band keeps, however much of it is ring
 
 
 @functools.cache
@@ -67,6 +72,33 @@ def sustained(spectra: Spectra, first: int, stop: int) -> Array:
         levels = spectra.sustain[start : min(start + CHUNK, stop)]
         found[start - first :][:CHUNK] = unit(peaks(levels), QUIET * spectra.loud)
     return found
+
+
+def sustained_dry(spectra: Spectra, first: int, stop: int) -> Array:
+    """The same without the ring of earlier frames, so that a new chord stands out at once."""
+    found = np.empty((stop - first, BANDS), np.float32)
+    for start in range(first, stop, CHUNK):
+        frames = np.arange(start - RING_FRAMES, min(start + CHUNK, stop))
+        powers = np.square(np.square(rows_at(spectra.sustain, frames)))
+        levels = np.sqrt(np.sqrt(without_ring(powers)[RING_FRAMES:]))
+        found[start - first :][:CHUNK] = unit(peaks(levels), QUIET * spectra.loud)
+    return found
+
+
+@kernel
+def without_ring(powers: Array) -> Array:
+    """Subtract from each column of powers the decaying mean of its earlier frames.
+
+    This is the usual suppression of late reverberation. It does a dry recording little harm, so
+    the room need not be measured.
+    """
+    dry = powers.copy()
+    ring = np.zeros(powers.shape[1], np.float32)
+    for frame in range(RING_DELAY, len(powers)):
+        for at in range(len(ring)):
+            ring[at] = RING_KEPT * ring[at] + (1 - RING_KEPT) * powers[frame - RING_DELAY, at]
+            dry[frame, at] = max(powers[frame, at] - ring[at], STEADY * powers[frame, at])
+    return dry
 
 
 def rises(spectra: Spectra, first: int, stop: int) -> Array:

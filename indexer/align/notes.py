@@ -6,73 +6,62 @@ from smalti.base.arrays import Array, Table
 from smalti.dsp.levels import decibels, from_decibels
 from smalti.indexer.align.chords import TOGETHER, Chords
 from smalti.indexer.align.features import rows_at
+from smalti.indexer.align.onsets import NO_KEY, Context, Signs, best_offsets, onset_signs
 from smalti.indexer.align.spectra import FPS, Spectra
 from smalti.indexer.align.voices import RING, Voices
 
-REACH = 25  # frames by which a note may start before or after its chord
 SHORTEST = 0.03  # seconds
-SPEAKS = 0.4  # a note has begun once it reaches this share of its amplitude
-SETTLES = 60  # frames within which it reaches that amplitude
-FADED = 0.1  # and it has ended once it stays under this share of its recent peak
+FADED = 0.1  # a note has ended once it stays under this share of its recent peak
 DECAY = 40.0  # dB a second by which that peak is forgotten: a struck note decays, but is not over
 GONE = 0.01  # the share of its highest peak under which it has ended, however slowly it fell
 BRIEF_GAP = 30  # frames: a shorter gap in one voice is believed only if the whole mix dips
 DIPS = 0.55  # to this share of its level
 TOGETHER_END = 0.1  # seconds: notes that end this close before a rest all ring into it
 
-# The log-odds that each sign of an onset is worth.
-EARLY, LATE = 0.33, 0.25  # against each frame from the chord, which is placed by its first sound
-STEP = 4.0  # for a steep climb in its amplitude
-SOUNDING = 0.8  # for each frame in which it is absent before, or present after
-HANDOVER = 0.35  # and the reverse for the note that it follows
-DIP = 1.3  # for a gap, where a key is repeated
-
 _NONE = -1
-_OFFSETS = np.arange(-REACH, REACH + 1)
-_BATCH = 1024
-# Choose the moment likeliest to be within 40 ms of the onset, which is steadier than the peak.
-_NEAR = np.maximum(1 - (np.subtract.outer(_OFFSETS, _OFFSETS) / 5) ** 2, 0)
+_LONG_AGO = 9.0  # seconds
+_BATCH = 256
 
 
 def place_notes(spectra: Spectra, notes: Table, chords: Chords, times: Array) -> Table:
     """Move `notes` to the recording's clock, given the time of each of their chords."""
-    placed = notes.copy()
-    placed["onset"] = times[chords.of_note]
-    for column in ("release", "offset"):
-        placed[column] = np.interp(notes[column], chords.written, times)
+    placed = with_chords(notes, chords, times)
     voices = Voices(spectra, placed)
     follows, same_key = _predecessors(notes), _earlier_on_key(notes)
-    repeated = (same_key != _NONE) & (placed["offset"][same_key] > placed["onset"] - 0.1)
-    last_keys = np.where((follows == _NONE) | repeated, _NONE, notes["key"][follows])
+    context = _context(placed, chords, times, follows, same_key)
     for first in range(0, len(notes), _BATCH):
         rows = slice(first, first + _BATCH)
-        odds = _onset_odds(voices, placed[rows], repeated[rows], last_keys[rows])
-        likely = np.exp(odds - odds.max(axis=1, keepdims=True)) @ _NEAR
-        placed["onset"][rows] += _OFFSETS[likely.argmax(axis=1)] / FPS
+        signs = onset_signs(spectra, voices, placed[rows], context.of(rows))
+        placed["onset"][rows] += best_offsets(signs)
     _keep_order(placed, same_key, (len(spectra) - 1) / FPS)
     _place_ends(spectra, voices, placed, follows, same_key)
     return placed
 
 
-def _onset_odds(voices: Voices, notes: Table, repeated: Array, last_keys: Array) -> Array:
-    """For each note, how well each frame within reach of its chord would do as its onset."""
-    keys = notes["key"][:, None]
-    starts = np.rint(notes["onset"] * FPS).astype(int)[:, None]
-    frames = starts + _OFFSETS
-    lengths = np.clip((notes["offset"] - notes["onset"]) * FPS, 8, SETTLES)[:, None]
-    full = _amplitude(voices, starts + (lengths * np.linspace(0, 1, 16)).astype(int), keys)
-    before, now, after = (np.minimum(voices.at(frames + i, keys) / full, 1.5) for i in (-2, 0, 2))
-    odds = STEP * (after - before) - np.maximum(-EARLY * _OFFSETS, LATE * _OFFSETS)
-    sounding = -SOUNDING * np.cumsum(np.minimum(now, 2 * SPEAKS) - SPEAKS, axis=1)
-    odds += np.where(repeated[:, None], -DIP * now, sounding)
-    last = last_keys[:, None]
-    lingering = voices.at(frames, last) / _amplitude(voices, frames[:, : REACH + 1], last)
-    odds += HANDOVER * np.cumsum(np.minimum(lingering, 1) - 0.5, axis=1) * (last != _NONE)
-    return np.asarray(odds)
+def with_chords(notes: Table, chords: Chords, times: Array) -> Table:
+    """`notes` on the recording's clock, each starting with its chord and held as written."""
+    placed = notes.copy()
+    placed["onset"] = times[chords.of_note]
+    for column in ("release", "offset"):
+        placed[column] = np.interp(notes[column], chords.written, times)
+    return placed
 
 
-def _amplitude(voices: Voices, frames: Array, keys: Array) -> Array:
-    return np.asarray(np.percentile(voices.at(frames, keys), 80, axis=1, keepdims=True) + 1e-5)
+def signs_of(spectra: Spectra, notes: Table, chords: Chords, times: Array) -> Signs:
+    """The signs that `place_notes` weighs, for fitting their weights."""
+    placed = with_chords(notes, chords, times)
+    context = _context(placed, chords, times, _predecessors(notes), _earlier_on_key(notes))
+    return onset_signs(spectra, Voices(spectra, placed), placed, context)
+
+
+def _context(
+    notes: Table, chords: Chords, times: Array, follows: Array, same_key: Array
+) -> Context:
+    repeated = (same_key != _NONE) & (notes["offset"][same_key] > notes["onset"] - 0.1)
+    last_keys = np.where((follows == _NONE) | repeated, NO_KEY, notes["key"][follows])
+    gaps = np.append(_LONG_AGO, np.diff(times))
+    since_key = np.where(same_key == _NONE, _LONG_AGO, notes["onset"] - notes["onset"][same_key])
+    return Context(repeated, last_keys, gaps[chords.of_note], gaps[chords.of_note + 1], since_key)
 
 
 def _predecessors(notes: Table) -> Array:

@@ -10,17 +10,20 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 import soundfile
 import soxr
 
-from scripts.benchmarks.align_cases import CASES, among, moved
+from scripts.benchmarks.align_cases import CASES, among, halls, in_hall, moved
+from scripts.benchmarks.align_pianos import harder_pianos
 from scripts.benchmarks.align_takes import (
     LABEL,
     LabelledTake,
     f_measure,
+    is_labelled,
     labels_of,
     piece_of,
     recordings,
@@ -28,15 +31,15 @@ from scripts.benchmarks.align_takes import (
     take_of,
 )
 from scripts.benchmarks.kit import DATA, chosen_parts, cost_of, print_table
-from smalti.base.arrays import Table
+from smalti.base.arrays import Array, Table
 from smalti.base.errors import SmaltiError
-from smalti.indexer.align import align
+from smalti.indexer.align import Alignment, align
 from smalti.indexer.align.aligner import follow
 from smalti.indexer.align.chroma import Chroma
 from smalti.indexer.align.confidence import KEEP, unit_confidence
 from smalti.indexer.align.spectra import spectra_of
 from smalti.indexer.align.verdict import ACCEPT
-from smalti.indexer.audio.decode import open_audio
+from smalti.indexer.audio.decode import Audio, open_audio
 from smalti.score import read_score, write_midi
 from smalti.score.concurrency import Concurrency, concurrencies
 
@@ -49,6 +52,11 @@ TARGETS = {  # the tolerance in seconds, and the F-measure
     "violin": (0.25, 0.99),
     "repeats": (0.25, 0.95),
 }
+UNTARGETED = ("trio", "band", "disklavier", "guitar")
+KEPT_TARGETS = {"quartet": 0.8, "trio": 0.75, "disklavier": 0.75}
+KEPT_TARGETS |= {"orchestra": 0.7, "choir": 0.7, "sonata": 0.7}
+UNIT_GROUPS = (*KEPT_TARGETS, "band", "guitar", "violin", "piano", "sax-part", "violin-part")
+WRONG_SHARES = (0.04, 0.005)  # of a score's notes
 PEERS = {"paper": "the paper's DTW", "sync_toolbox": "Sync Toolbox"}
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -57,6 +65,27 @@ Results = dict[Path, tuple[Table, float]]  # the notes found, and the seconds of
 
 def accuracy() -> None:
     compare({"smalti": our_results(labelled())})
+    rows = []
+    for group in UNTARGETED:
+        found = our_results(recordings(group))
+        scores = [f_measure(labels_of(path), notes, 0.05) for path, (notes, _) in found.items()]
+        rows.append((group, np.mean(scores)))
+    print_table(("F-measure at 50 ms", "smalti"), rows)
+
+
+def rooms() -> None:
+    """The quartets in each hall. A refusal counts as 0."""
+    takes, rows = [take_of(path) for path in recordings("quartet")], []
+    for hall in halls():
+        for dry_db, name, target in ((-3.0, "3 dB under", "0.84 and 0.95"), (None, "none", "")):
+            found = [f_measures(in_hall(take, hall, dry_db), (0.05, 0.1)) for take in takes]
+            rows.append((hall.stem, name, *np.mean(found, axis=0), target))
+    print_table(("hall", "dry sound", "F at 50 ms", "at 100 ms", "target"), rows)
+
+
+def pianos() -> None:
+    rows = ((name, *f_measures(take, (0.05, 0.1))) for name, take in harder_pianos())
+    print_table(("synthesized piano", "F at 50 ms", "at 100 ms"), rows)
 
 
 def peers() -> None:
@@ -117,44 +146,60 @@ def differing() -> None:
     for group in groups:
         take, *others = (take_of(path) for path in recordings(group)[:-4:-1])
         takes = [*(change(take) for change in CASES.values()), among(take, others)]
-        columns.append([f_measure_or_zero(changed) for changed in takes])
+        columns.append([f_measures(changed, (0.1,))[0] for changed in takes])
     rows = zip([*CASES, "one movement of three"], *columns, strict=True)
     print_table(("F-measure at 100 ms", *groups), rows)
 
 
-def f_measure_or_zero(take: LabelledTake) -> float:
+def f_measures(take: LabelledTake, tolerances: tuple[float, ...]) -> list[float]:
     try:
-        return f_measure(take.labels, take.aligned().notes, 0.1)
+        notes = take.aligned().notes
     except SmaltiError:
-        return 0.0
+        return [0.0] * len(tolerances)
+    return [f_measure(take.labels, notes, tolerance) for tolerance in tolerances]
 
 
 def units() -> None:
+    """The share kept is the units' total length over the recording's."""
     rows = []
-    for group in ("quartet", "sax-part", "violin-part"):
-        checked = [unit for path in recordings(group) for unit in checked_units(path)]
-        lengths, right, kept = map(np.array, zip(*checked, strict=True))
-        targets = "0.95 and 0.80" if group == "quartet" else ""
-        share = np.average(kept, weights=lengths)
-        rows.append((group, right.mean(), right[kept].mean(), share, targets))
-    print_table(("units", "right, of all", "right, of those kept", "length kept", "targets"), rows)
-
-
-def checked_units(path: Path) -> list[tuple[float, bool, bool]]:
-    """Each unit's length, whether the labels agree with it, and whether it is kept."""
-    labels = labels_of(path)
-    with open_audio(path) as audio:
-        found = align(audio, score_of(path))
-        spans = concurrencies(found.notes)
-        kept = unit_confidence(audio, found.notes, spans, found.tuning_cents) >= KEEP
-    return [
-        (
-            span.end - span.start,
-            set(found.notes["key"][list(span.notes)]) == held(labels, span),
-            keep,
+    for group in UNIT_GROUPS:
+        shares, right = [], []
+        caught: dict[float, list[bool]] = {share: [] for share in WRONG_SHARES}
+        for path in recordings(group):
+            with open_audio(path) as audio:
+                found = align(audio, score_of(path))
+                spans = list(compress(*checked(audio, found.notes, found.tuning_cents)))
+                shares.append(sum(span.end - span.start for span in spans) / audio.seconds)
+                for share, verdicts in caught.items():
+                    verdicts += wrong_notes_caught(audio, found, share)
+            if is_labelled(path) and group != "violin":  # whose labels are too rough
+                labels, keys = labels_of(path), found.notes["key"]
+                right += [set(keys[list(span.notes)]) == held(labels, span) for span in spans]
+        kept = (np.mean(shares), min(shares), KEPT_TARGETS.get(group, ""))
+        rows.append(
+            (group, *kept, *(np.mean(of) if of else "" for of in (right, *caught.values())))
         )
-        for span, keep in zip(spans, kept, strict=True)
-    ]
+    head = ["units", "share kept", "least", "target", "right, of those kept (quartet: 0.95)"]
+    print_table([*head, *(f"caught, with {share:.1%} wrong" for share in WRONG_SHARES)], rows)
+
+
+def checked(audio: Audio, notes: Table, tuning_cents: float) -> tuple[list[Concurrency], Array]:
+    spans = concurrencies(notes)
+    return spans, unit_confidence(audio, notes, spans, tuning_cents) >= KEEP
+
+
+def wrong_notes_caught(audio: Audio, found: Alignment, share: float) -> list[bool]:
+    """Move some notes by a semitone or two. Is each unit dropped that then claims a false class?"""
+    random, verdicts = np.random.default_rng(0), []
+    for _ in range(min(int(40 / (share * len(found.notes))) + 1, 8)):
+        notes = found.notes.copy()
+        wrong = random.random(len(notes)) < share
+        notes["key"][wrong] += random.choice([-2, -1, 1, 2], wrong.sum())
+        for span, keep in zip(*checked(audio, notes, found.tuning_cents), strict=True):
+            claimed, true = (set(of["key"][list(span.notes)] % 12) for of in (notes, found.notes))
+            if claimed - true:
+                verdicts.append(not keep)
+    return verdicts
 
 
 def held(labels: Table, span: Concurrency) -> set[int]:
@@ -217,7 +262,8 @@ def write_copies(take: LabelledTake, copies: int, sound: Path, score: Path) -> t
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (hour, accuracy, differing, units, pairings, peers)}
+    every = (hour, accuracy, rooms, pianos, differing, units, pairings, peers)
+    parts = {part.__name__: part for part in every}
     for name in chosen_parts(__doc__, list(parts)):
         parts[name]()
 

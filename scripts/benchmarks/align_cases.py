@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import soundfile
 import soxr
+from scipy.signal import fftconvolve
 
 from scripts.benchmarks.align_takes import LabelledTake
 from scripts.benchmarks.kit import DATA
 from smalti.base.arrays import Array, Table
+from smalti.dsp.levels import from_decibels
 
 
 def moved(notes: Table, seconds: float = 0.0, stretch: float = 1.0, keys: int = 0) -> Table:
@@ -92,6 +95,27 @@ def repeat_skipped(take: LabelledTake) -> LabelledTake:
     turn = onsets[len(onsets) * 2 // 5]
     again = moved(take.score, turn - onsets[0])
     return replace(take, score=np.concatenate([take.score[onsets < turn], again]))
+
+
+def halls() -> list[Path]:
+    return sorted(DATA.glob("halls/*"))
+
+
+def in_hall(take: LabelledTake, hall: Path, dry_db: float | None = -3.0) -> LabelledTake:
+    """Convolved with a hall's response, with the dry sound `dry_db` from the wet, or with none.
+
+    A response opens with the silence of the sound's way to the microphone. With no dry sound,
+    nothing is heard until then, so the labels move by that much.
+    """
+    response, rate = soundfile.read(hall, dtype="float32", always_2d=True)
+    response = soxr.resample(response.mean(axis=1), rate, take.rate)
+    wet = fftconvolve(take.samples, response)
+    wet *= np.linalg.norm(take.samples) / np.linalg.norm(wet)
+    if dry_db is None:
+        delay = np.argmax(abs(response) > 0.1 * abs(response).max()) / take.rate
+        return replace(take, samples=wet, labels=moved(take.labels, float(delay)))
+    wet[: len(take.samples)] += from_decibels(dry_db) * take.samples
+    return replace(take, samples=wet)
 
 
 CASES: dict[str, Callable[[LabelledTake], LabelledTake]] = {

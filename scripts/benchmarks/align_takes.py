@@ -11,10 +11,11 @@ from smalti.base.arrays import Array, Table
 from smalti.dsp.mono import to_mono
 from smalti.indexer.align import Alignment, align
 from smalti.indexer.audio.decode import Audio
-from smalti.score import read_score
+from smalti.score import SCORE_SUFFIXES, read_score
 from smalti.score.model import Score
 
 LABEL = np.dtype([("onset", "f8"), ("offset", "f8"), ("key", "i2")])
+DRUM_PARTS = ("kick", "snare", "ride")
 
 
 @dataclass(frozen=True)
@@ -33,20 +34,35 @@ class LabelledTake:
 
 
 def recordings(group: str = "*") -> list[Path]:
-    """Each has its score beside it, as NAME.mid."""
-    found = sorted(path for path in DATA.glob(f"recordings/{group}/*") if path.suffix != ".mid")
+    """Each has its score beside it, under the same name."""
+    paths = sorted(DATA.glob(f"recordings/{group}/*"))
+    found = [path for path in paths if path.suffix not in SCORE_SUFFIXES and _scores_beside(path)]
     if not found:
         raise SystemExit(f"no recordings in {DATA}; set SMALTI_DATA to the folder that holds them")
     return found
 
 
 def score_of(recording: Path) -> Score:
-    return read_score(recording.with_suffix(".mid"))
+    return read_score(_scores_beside(recording)[0])
+
+
+def _scores_beside(recording: Path) -> list[Path]:
+    return [path for path in map(recording.with_suffix, SCORE_SUFFIXES) if path.exists()]
+
+
+def is_labelled(recording: Path) -> bool:
+    return _truth_of(recording).exists()
+
+
+def _truth_of(recording: Path) -> Path:
+    return DATA / "truth" / recording.parent.name / f"{recording.stem}.csv"
 
 
 def labels_of(recording: Path) -> Table:
-    path = DATA / "truth" / recording.parent.name / f"{recording.stem}.csv"
-    return np.loadtxt(path, LABEL, delimiter=",", skiprows=1, usecols=(0, 1, 2))
+    """The pitched notes that were played."""
+    rows = _truth_of(recording).read_text().splitlines()[1:]
+    pitched = [row for row in rows if not row.endswith(DRUM_PARTS)]
+    return np.loadtxt(pitched, LABEL, delimiter=",", usecols=(0, 1, 2))
 
 
 def take_of(recording: Path) -> LabelledTake:

@@ -13,7 +13,8 @@ from smalti.base.errors import SmaltiError
 from smalti.indexer.align import align
 from smalti.indexer.audio.decode import Audio
 from smalti.score import write_midi
-from tests.support.music import RATE, compose, perform
+from smalti.score.model import Score
+from tests.support.music import RATE, compose, in_room, perform, sound
 from tests.support.scores import midi_objects
 from tests.support.shared_data import needs_data
 
@@ -68,6 +69,30 @@ def test_other_movements_get_no_notes(take):
 def test_each_note_of_a_ragged_chord_has_its_own_onset():
     ragged = perform(compose(4), ragged=0.09)
     assert accuracy(ragged, ragged.aligned()) > 0.9
+
+
+def test_a_hall_does_not_make_notes_late(take):
+    distant = replace(take, samples=in_room(take.samples, 2.5, dry=0.3))
+    assert accuracy(distant, distant.aligned()) > 0.9
+
+
+def test_a_stroke_before_the_beat_is_not_taken_for_the_chord():
+    """Each held chord is written three times, so only the snare shows when the repeats come."""
+    score = compose(6, chords=30)
+    score["key"] = np.repeat(score["key"].reshape(-1, 3)[::3], 3, axis=0).ravel()
+    played = perform(score).labels
+    held = played.reshape(-1, 9)[:, :3].copy()
+    held["offset"] = played.reshape(-1, 9)["offset"][:, 6:]
+    samples = sound(held.ravel())
+    burst = np.random.default_rng(0).normal(size=800) * np.linspace(0.1, 0, 800)
+    for onset in played["onset"][::3] - 0.16:
+        samples[round(onset * RATE) :][:800] += burst
+    drums = score[::3].copy()
+    drums["key"], drums["onset"] = 38, drums["onset"] - 0.15
+    audio = Audio.from_array(samples, RATE)
+    without, helped = (align(audio, Score(score, drums=hits)) for hits in (drums[:0], drums))
+    assert f_measure(played, helped.notes, 0.05) > f_measure(played, without.notes, 0.05) + 0.1
+    assert len(helped.notes) == len(score)
 
 
 @pytest.mark.parametrize("chords", [1, 2, 4])
