@@ -1,7 +1,6 @@
 """Check that each unit holds the notes claimed for it. It is as sure as the worst of its checks."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 from scipy.special import expit
@@ -25,9 +24,11 @@ MIN_AGREEMENT = 0.6
 MIN_LEVEL = 0.05  # of the loud level: 52 dB under it
 # Where players change chord raggedly, a short unit is no chord at all, and a quiet one is an echo.
 MIN_RAGGED_SECONDS = 0.2
-MIN_RAGGED_LEVEL = 0.4  # of the louder neighbour's
+MIN_SEAM_SECONDS = 0.15  # for a unit that lies within one written change of chord
+MIN_RAGGED_LEVEL = 0.55  # of the louder neighbour's
 BRIEF = 0.15  # seconds
-SAME_BEAT = 0.06  # quarter notes
+SAME_BEAT = 0.01  # quarter notes
+LEGATO_BEATS = 0.2  # by which notes may overlap in a score that was played in
 # The log-odds that a note is right, from the logarithms of its cues. These come from a logistic
 # regression on scores in which some notes were moved by a semitone or two, rounded.
 CUE_WEIGHTS = np.array([0.9, 0.9, -1.2, -0.7, 1.9, 0.6, -0.8])
@@ -63,8 +64,14 @@ def _margins(spectra: Spectra, notes: Table, spans: Sequence[Concurrency]) -> li
     evidence = weigh(levels, claimed, (starts + ends) / 2)
     level = np.linalg.norm(levels, axis=1) / spectra.loud
     voices = classes.sum(axis=1)
-    remnant = np.append(False, [set(now.notes) < set(last.notes) for last, now in pairwise(spans)])
-    ragged = ((voices < _greater_neighbour(voices)) | (remnant > 0)) & ~_is_written(notes, spans)
+    remnant = np.append(False, np.all(claimed[1:] <= claimed[:-1], axis=1))
+    partial = np.append(np.all(claimed[:-1] <= claimed[1:], axis=1), False)
+    sizes = claimed.sum(axis=1)
+    thin = remnant & (sizes < np.roll(sizes, 1)) | partial & (voices < np.roll(voices, -1))
+    beats = _written_beats(notes, spans)
+    seam = abs(beats) < SAME_BEAT
+    ragged = thin & (seam | (beats < -LEGATO_BEATS))
+    shortest = np.select([ragged, seam], [MIN_RAGGED_SECONDS, MIN_SEAM_SECONDS], 1e-3)
     return [
         evidence.fit / max(MIN_FIT, MIN_SHARE_OF_USUAL_FIT * float(np.median(evidence.fit))) - 1,
         _least_sure_class(notes, spans, evidence) / ODDS_SCALE,
@@ -73,7 +80,7 @@ def _margins(spectra: Spectra, notes: Table, spans: Sequence[Concurrency]) -> li
         evidence.faintest / MIN_FUNDAMENTAL - 1,
         _agreement(notes, starts, ends, classes) / MIN_AGREEMENT - 1,
         level / np.maximum(ragged * MIN_RAGGED_LEVEL * _greater_neighbour(level), MIN_LEVEL) - 1,
-        np.where(ragged, (ends - starts) / MIN_RAGGED_SECONDS - 1, 1),
+        np.minimum((ends - starts) / shortest - 1, 1),
     ]
 
 
@@ -105,8 +112,8 @@ def _greater_neighbour(values: Array) -> Array:
     return np.asarray(np.maximum(around[:-2], around[2:]))
 
 
-def _is_written(notes: Table, spans: Sequence[Concurrency]) -> Array:
-    """Whether each span has a place of its own in the score, between its neighbours' notes."""
+def _written_beats(notes: Table, spans: Sequence[Concurrency]) -> Array:
+    """Each span's length in the score. It is negative for notes that are never written together."""
     begins, ends = notes["beat"].tolist(), (notes["beat"] + notes["beats"]).tolist()
     rows = [set(), *(set(span.notes) for span in spans), set()]
     written = []
@@ -115,7 +122,7 @@ def _is_written(notes: Table, spans: Sequence[Concurrency]) -> Array:
         until = [begins[row] for row in after - own]
         if own < before or not until:  # otherwise a pedal may hold notes past their written ends
             until += [ends[row] for row in own - after]
-        written.append(min(until, default=np.inf) - max(since) > SAME_BEAT)
+        written.append(min(until, default=np.inf) - max(since))
     return np.array(written)
 
 

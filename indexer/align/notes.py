@@ -109,25 +109,37 @@ def _place_ends(
     offsets[follows[follows != _NONE]] = onsets[follows != _NONE]
     np.minimum.at(offsets, same_key[restruck], onsets[restruck])
     ends = offsets.copy()
-    for row, (onset, latest) in enumerate(zip(onsets, _latest_ends(notes), strict=True)):
+    latests, rests = _latest_ends(notes)
+    for row, (onset, latest) in enumerate(zip(onsets, latests, strict=True)):
         frames = np.arange(round(onset * FPS), round(latest * FPS))
         if len(frames) > 15:
             faded = _faded_frames(voices.at(frames, notes["key"][row]))
             masked = 0 < faded < BRIEF_GAP and _stays_loud(spectra, frames, faded)
             offsets[row] = ends[row] if masked else latest - faded / FPS
+    _end_together(offsets, rests)
     np.maximum(offsets, onsets + SHORTEST, out=offsets)
     releases = np.where(pedalled, notes["release"], ends)
     notes["release"] = np.clip(releases, onsets + SHORTEST, offsets)
 
 
-def _latest_ends(notes: Table) -> Array:
-    """Each note's end or, if a rest follows, how long it may ring into that rest."""
+def _latest_ends(notes: Table) -> tuple[Array, Array]:
+    """Each note's end or, if a rest follows, how long it may ring into it; and which rest."""
     order = np.argsort(notes["onset"])
     onsets, ends = notes["onset"][order], notes["offset"]
     begun = np.searchsorted(onsets, ends - TOGETHER).clip(1)
     silence = np.maximum.accumulate(ends[order])[begun - 1]
     rung = np.minimum(ends + RING, np.append(onsets, np.inf)[begun])
-    return np.where(silence < ends + TOGETHER_END, np.maximum(rung, ends), ends)
+    rests = np.where(silence < ends + TOGETHER_END, begun, _NONE)
+    return np.where(rests == _NONE, ends, np.maximum(rung, ends)), rests
+
+
+def _end_together(offsets: Array, rests: Array) -> None:
+    """A chord's notes fade at slightly different rates, which is no change of chord."""
+    order = np.argsort(rests, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(rests[order])) + 1):
+        if rests[rows[0]] != _NONE:
+            usual = np.median(offsets[rows])
+            offsets[rows[abs(offsets[rows] - usual) < RING]] = usual
 
 
 def _faded_frames(level: Array) -> int:
