@@ -71,6 +71,7 @@ def _margins(spectra: Spectra, notes: Table, spans: Sequence[Concurrency]) -> li
     beats = _written_beats(notes, spans)
     seam = abs(beats) < SAME_BEAT
     ragged = thin & (seam | (beats < -LEGATO_BEATS))
+    seam &= notes["beats"].any()  # notes that were found with no score have no written chords
     shortest = np.select([ragged, seam], [MIN_RAGGED_SECONDS, MIN_SEAM_SECONDS], 1e-3)
     return [
         evidence.fit / max(MIN_FIT, MIN_SHARE_OF_USUAL_FIT * float(np.median(evidence.fit))) - 1,
