@@ -20,7 +20,7 @@ import soundfile
 
 from smalti.base.arrays import Array
 from smalti.dsp.levels import from_decibels
-from smalti.indexer.pipeline.discover import AUDIO_SUFFIXES
+from smalti.indexer.pipeline.kinds import AUDIO_SUFFIXES
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 DATA = Path(os.environ.get("SMALTI_DATA", SHARED / "data"))
