@@ -11,6 +11,7 @@ from smalti.dsp.mono import to_mono
 from smalti.dsp.sustain import steady_frames
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.describe import describe_sound
+from smalti.indexer.audio.tones import find_tones
 from smalti.indexer.audio.traits import measure_release, measure_tone
 from smalti.indexer.banks.analysis import (
     SampleAnalysis,
@@ -22,6 +23,7 @@ from smalti.indexer.banks.analysis import (
 from smalti.indexer.banks.detector import PERIODIC
 from smalti.indexer.banks.drift import drift_of, new_times, without_drift
 from smalti.indexer.banks.labels import CHUNK, NAME, stated_pitches
+from smalti.indexer.banks.surroundings import has_more, silence_noises
 
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 0.05, 90.0
 _ONSET_SHARE = 0.05  # of the peak
@@ -39,8 +41,12 @@ def index_note(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str,
         return None
     samples = audio.read(0, audio.frames)
     samples -= samples.mean(axis=0)
+    tones = find_tones(audio)
+    remarks = silence_noises(samples, audio.rate, tones)
     analysis, stated = analyse_sample(to_mono(samples), audio.rate), stated_pitches(audio.path)
     if not (is_one_note(analysis) or (_claims_pitch(stated, analysis) and is_one_sound(analysis))):
+        return None
+    if not remarks and has_more(tones, analysis):
         return None
     notes = _measure(analysis, samples, audio.rate)
     note = notes[0]
@@ -64,7 +70,7 @@ def index_note(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str,
     }
     tables = {"notes": notes, "units": _unit_of(notes), "members": np.zeros(1, MEMBER)}
     tables["traits"] = _traits_of(note, samples, audio.rate)
-    return Recording("", "", "note", facts=facts), tables
+    return Recording("", "", "note", remarks=remarks, facts=facts), tables
 
 
 def _claims_pitch(stated: dict[str, float], analysis: SampleAnalysis) -> bool:

@@ -10,6 +10,7 @@ from smalti.corpus.tables import Recording
 from smalti.corpus.writer import CorpusWriter
 from smalti.indexer.align import Alignment, align
 from smalti.indexer.audio.decode import Audio
+from smalti.indexer.audio.noises import with_noises_ducked
 from smalti.indexer.banks.note import index_note
 from smalti.indexer.pipeline.discover import RecordingFile, plain_name
 from smalti.indexer.pipeline.opening import open_recording
@@ -32,7 +33,7 @@ def index_recording(
 
     `library` is searched by content if no score of the recording's name fits.
     """
-    with open_recording(source) as audio:
+    with open_recording(source) as whole, with_noises_ducked(whole) as audio:
         score = None
         if source.is_spare and is_percussion(audio):
             recording, tables = index_unscored(writer, audio, by_ear=False)

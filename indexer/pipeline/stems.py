@@ -14,6 +14,7 @@ from smalti.corpus.tables import Recording
 from smalti.corpus.writer import CorpusWriter
 from smalti.indexer.audio.combine import conformed, summed
 from smalti.indexer.audio.decode import Audio
+from smalti.indexer.audio.noises import with_noises_ducked
 from smalti.indexer.pipeline.discover import RecordingFile, plain_name
 from smalti.indexer.pipeline.opening import is_out_of_room, open_recording
 from smalti.indexer.pipeline.recording import index_scored, parts_of, ranked_scores
@@ -60,7 +61,8 @@ def _open_tracks(
     """Those that can be used. The others are tried again one by one, and their faults told then."""
     for place, source in enumerate(sources):
         try:
-            yield place, stack.enter_context(open_recording(source))
+            whole = stack.enter_context(open_recording(source))
+            yield place, stack.enter_context(with_noises_ducked(whole))
         except SmaltiError as error:
             if is_out_of_room(error):
                 raise
