@@ -1,12 +1,21 @@
 """Text as people's editors save it, and as terminals and spreadsheets may safely get it."""
 
 import codecs
+import itertools
+import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from smalti.base.errors import FileError
 
 MAX_TEXT_BYTES = 1 << 20
 UNKNOWN = "\N{REPLACEMENT CHARACTER}"
+
+_UNSAFE = re.compile(r'[\\/:*?"<>|]')
+_RESERVED = re.compile(
+    r"-|(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE
+)  # by shells and Windows
+_LONGEST_NAME = 56  # short enough for a file name at four bytes a letter
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,3 +61,18 @@ def spreadsheet_text(text: str) -> str:
     """Text that a spreadsheet will not run as a formula."""
     text = printable(text)
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def file_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """Names that any system allows for a file, no two alike even where case is ignored."""
+    used, found = {name.casefold() for name in taken}, []
+    for name in names:
+        plain = (
+            _UNSAFE.sub("_", printable(name).replace(UNKNOWN, "_"))[:_LONGEST_NAME].strip(" .")
+            or "_"
+        )
+        plain = "_" + plain if _RESERVED.match(plain) else plain
+        tries = itertools.chain([plain], (f"{plain} {count}" for count in itertools.count(2)))
+        found.append(next(each for each in tries if each.casefold() not in used))
+        used.add(found[-1].casefold())
+    return found

@@ -18,6 +18,7 @@ COMMANDS = (
     "play",
     "render",
     "presets",
+    "separate",
     "align",
     "identify",
     "mosaic",

@@ -102,6 +102,13 @@ def port_options(command: Command) -> Command:
             help="Whether to listen to every MIDI keyboard that is plugged in. Default: yes.",
         ),
         click.option(
+            "--outputs",
+            type=click.IntRange(1, 32),
+            default=1,
+            metavar="N",
+            help="How many stereo pairs to play through, as separate returns for a DAW. Default: 1.",
+        ),
+        click.option(
             "--connect/--no-connect",
             default=True,
             help="On JACK, whether to connect smalti to the sound card. Default: yes.",

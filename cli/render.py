@@ -40,6 +40,12 @@ from smalti.cli.options import (
     metavar="OUT.csv",
     help="Also write a table of the sound that was chosen for each note.",
 )
+@click.option(
+    "--stems",
+    type=FILE,
+    metavar="FOLDER",
+    help="Also write each instrument, or each of the preset's outputs, to a file of its own.",
+)
 def command(score: Path, corpus: Path | None, output: Path, **options: Any) -> None:
     """Play a MIDI or MusicXML file into an audio file.
 

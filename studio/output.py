@@ -14,7 +14,7 @@ from smalti.base.errors import FileError
 from smalti.base.text import spreadsheet_text
 
 _FORMATS = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF"}
-_MAX_WAV_FRAMES = (1 << 32) // 6 - (1 << 24)
+_MAX_WAV_FRAMES = (1 << 32) // 8 - (1 << 24)
 
 
 def natural_rate(rates: Iterable[int]) -> int:
@@ -33,14 +33,25 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
         taken.add(_identity(path))
 
 
+def make_folder(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise FileError(folder, "is a file; name a folder to write into")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(folder, error) from error
+
+
 def _identity(path: Path) -> object:
     """The same for any two names of one file, on a disk that ignores case too."""
     return (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()
 
 
 @contextlib.contextmanager
-def audio_output(path: Path, rate: int, seconds: float) -> Iterator[Callable[[Samples], None]]:
-    """Yield a writer of stereo blocks. The file is 24-bit, and appears only when it is whole."""
+def audio_output(
+    path: Path, rate: int, seconds: float, channels: int = 2, encoding: str = "PCM_24"
+) -> Iterator[Callable[[Samples], None]]:
+    """Yield a writer of blocks. The file appears only when it is whole."""
     kind = _FORMATS.get(path.suffix.lower())
     if kind is None:
         raise FileError(path, "name a .wav, .flac or .aiff file to write")
@@ -48,7 +59,7 @@ def audio_output(path: Path, rate: int, seconds: float) -> Iterator[Callable[[Sa
         kind = "RF64"
     with replacing(path) as draft:
         try:
-            with soundfile.SoundFile(draft, "w", rate, 2, "PCM_24", format=kind) as file:
+            with soundfile.SoundFile(draft, "w", rate, channels, encoding, format=kind) as file:
                 yield file.write
         except (soundfile.LibsndfileError, AssertionError) as error:  # it asserts on a short write
             raise FileError(path, "it could not be written; is the disk full?") from error

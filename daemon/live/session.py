@@ -57,6 +57,7 @@ class Session:
         self._device = AudioDevice(
             device_config, PortListener(self._say, self._gone, self._stopped)
         )
+        self._outputs = device_config.outputs
         self._ending = threading.Event()
         self._control: ControlThread
         self._place, self._begun = 0, False
@@ -78,7 +79,7 @@ class Session:
     def _instrument(self) -> Iterator[Callable[[], None]]:
         """All that depends on the sample rate. Yields the main thread's chores."""
         config = self._config
-        mixer = Mixer(self._device.rate, config.seed, config.polyphony)
+        mixer = Mixer(self._device.rate, config.seed, config.polyphony, self._outputs)
         engine = Engine(mixer, config.patches, config.set_list, config.seed)
         engine.select(self._place)
         warm_up(mixer.rate)

@@ -49,6 +49,7 @@ class DeviceConfig:
     midi: tuple[str, ...] = ()
     keyboards: bool = True
     connect: bool = True
+    outputs: int = 1  # stereo pairs
 
 
 class PortListener(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 
 from smalti.base.compiled import c_callback, realtime_kernel
-from smalti.daemon.engine.mixer.layout import Record
+from smalti.daemon.engine.mixer.layout import MAX_OUTPUTS, Record
 from smalti.daemon.engine.mixer.native import (
     c_caller,
     load_acquire,
@@ -15,7 +15,7 @@ from smalti.daemon.engine.mixer.native import (
     record_reader,
     store_release,
 )
-from smalti.daemon.engine.mixer.process import hear, state_at, ticks, timed_process
+from smalti.daemon.engine.mixer.process import aim, hear, state_at, ticks, timed_process
 
 MIDI_PORTS = 3
 MIDI_EVENTS = 8192
@@ -39,8 +39,7 @@ JACK_LINK = np.dtype(
         ("port_get_buffer", "u8"),
         ("midi_get_event_count", "u8"),
         ("midi_event_get", "u8"),
-        ("left", "u8"),
-        ("right", "u8"),
+        ("outputs", "u8", (MAX_OUTPUTS, 2)),
         ("input", "u8"),
         ("midi", "u8", MIDI_PORTS),
         ("event", "u8", 3),  # a jack_midi_event_t: time, size, bytes
@@ -69,8 +68,11 @@ def _jack_process(frames: int, address: int) -> int:
             _queue_midi(link, address, number, frames)
     if link.input:
         hear(link.mixer, _port_buffer(link.port_get_buffer, (link.input, frames)), frames)
-    left = _port_buffer(link.port_get_buffer, (link.left, frames))
-    right = _port_buffer(link.port_get_buffer, (link.right, frames))
+    left = right = np.uint64(0)
+    for pair in range(state_at(link.mixer).output_count - 1, -1, -1):
+        left = _port_buffer(link.port_get_buffer, (link.outputs[pair, 0], frames))
+        right = _port_buffer(link.port_get_buffer, (link.outputs[pair, 1], frames))
+        aim(link.mixer, pair, left, right)
     timed_process(link.mixer, left, right, 1, frames)
     return 0
 
@@ -116,7 +118,7 @@ def _portaudio_process(
         state_at(mixer).dropouts += 1
     if heard:
         hear(mixer, heard, frames)
-    timed_process(mixer, out, out + 4, 2, numba.int64(frames))
+    timed_process(mixer, out, out + 4, 2 * state_at(mixer).output_count, numba.int64(frames))
     return 0
 
 

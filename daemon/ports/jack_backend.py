@@ -5,6 +5,7 @@ JACK-Client has no way to take a compiled callback, so this module uses its priv
 
 import contextlib
 import ctypes
+import itertools
 import sys
 from typing import Any
 
@@ -94,8 +95,11 @@ class JackBackend:
             self._latency_callback = declare_period_of_latency(client)
             if self._config.buffer:
                 client.blocksize = self._config.buffer
-            outputs = [client.outports.register(f"out_{side}") for side in ("left", "right")]
-            link["left"], link["right"] = (address(port._ptr) for port in outputs)
+            pairs = ["out", *(f"out_{pair}" for pair in range(2, mixer.outputs + 1))]
+            outputs = [
+                client.outports.register(f"{p}_{side}") for p in pairs for side in ("left", "right")
+            ]
+            link["outputs"].flat[: len(outputs)] = [address(port._ptr) for port in outputs]
             inputs = [client.inports.register("audio_in")] if listening else []
             link["input"] = address(inputs[0]._ptr) if listening else 0
             client.activate()
@@ -173,7 +177,10 @@ class JackBackend:
 
     def _connect_audio(self, outputs: list[Any], inputs: list[Any]) -> None:
         speakers = self._audio_ports(self._config.device, is_input=True)
-        for port, speaker in zip(outputs, (speakers * 2)[:2], strict=False):
+        # Pairs beyond the card's last begin again from its first, so that all are heard.
+        for port, speaker in zip(
+            outputs, itertools.cycle(speakers[: len(speakers) & ~1 or 1]), strict=False
+        ):
             port.connect(speaker)
         for port in inputs:
             for microphone in self._audio_ports(self._config.input_device, is_output=True)[:1]:

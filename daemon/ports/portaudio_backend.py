@@ -67,11 +67,20 @@ class PortAudioBackend:
         return " or ".join(cures) or "another --device, or JACK"
 
     def _open(self, card: Card, mixer: Mixer, listening: bool) -> Any:
-        library = self._library
-        sides: dict[str, Any] = {"kind": "output", "device": card.number, "channels": 2}
+        library, channels = self._library, 2 * mixer.outputs
+        if mixer.outputs > 1 and card.channels < channels:
+            raise DeviceError(
+                f'"{card.name}" has {card.channels} output channels, and --outputs {mixer.outputs} '
+                f"needs {channels}; choose another --device, or use JACK"
+            )
+        sides: dict[str, Any] = {"kind": "output", "device": card.number, "channels": channels}
         if listening:
             source = choose_input(list_cards(library, "input"), self._config.input_device, card)
-            sides = {"kind": "duplex", "device": (source.number, card.number), "channels": (1, 2)}
+            sides = {
+                "kind": "duplex",
+                "device": (source.number, card.number),
+                "channels": (1, channels),
+            }
         if card.system == WASAPI:  # or it takes only the rate and channels of Windows' own mixer
             sides["extra_settings"] = library.WasapiSettings(auto_convert=True)
         callback = library._ffi.cast("PaStreamCallback*", portaudio_callback().address)

@@ -28,14 +28,7 @@ def assign_instruments(
     faults: list[str],
 ) -> list[Instrument]:
     """Fills in the traits and the recordings' facts. It can be done again whenever they change."""
-    parts = [
-        [] if recording.kind in _SAMPLED else parts_of(number, recording, own)
-        for number, (recording, own) in enumerate(zip(recordings, tables, strict=True))
-    ]
-    members = [*map(member_of, match_players(parts)), *_banks(recordings, tables, paths)]
-    members.sort(key=lambda member: member.recordings[0])
-    make_distinct(members)
-    members = renamed(members, renames, paths, faults)
+    members = find_members(recordings, tables, paths, renames, faults)
     for number, member in enumerate(members):
         for part in member.parts:
             tables[part.recording]["traits"]["instrument"][part.rows] = number
@@ -44,6 +37,24 @@ def assign_instruments(
             recordings[sample].facts["instrument"] = number
     _settle_notes(recordings, tables, [member.instrument for member in members])
     return [member.instrument for member in members]
+
+
+def find_members(
+    recordings: Sequence[Recording],
+    tables: Sequence[Mapping[str, Table]],
+    paths: Sequence[Path],
+    renames: Sequence[Rename],
+    faults: list[str],
+) -> list[Member]:
+    """The instruments in order of appearance, each with its parts or its samples."""
+    parts = [
+        [] if recording.kind in _SAMPLED else parts_of(number, recording, own)
+        for number, (recording, own) in enumerate(zip(recordings, tables, strict=True))
+    ]
+    members = [*map(member_of, match_players(parts)), *_banks(recordings, tables, paths)]
+    members.sort(key=lambda member: member.recordings[0])
+    make_distinct(members)
+    return renamed(members, renames, paths, faults)
 
 
 def _banks(

@@ -87,3 +87,14 @@ class Take:
     def _rings(self) -> Array:
         room = np.clip(self.reverb_seconds * _RING_DB / 60, *_RING_SECONDS)
         return np.where(self.struck, max(room, _PEDAL_SECONDS), room)
+
+
+def cut_long_notes(notes: Table) -> Table:
+    """With each note that is too long for one strand cut into several."""
+    counts = np.ceil((notes["offset"] - notes["onset"]) / LONGEST_NOTE_SECONDS).astype(int).clip(1)
+    pieces = np.repeat(notes, counts)
+    pieces["onset"] += LONGEST_NOTE_SECONDS * (
+        np.arange(len(pieces)) - np.repeat(counts.cumsum() - counts, counts)
+    )
+    pieces["offset"] = np.minimum(pieces["offset"], pieces["onset"] + LONGEST_NOTE_SECONDS)
+    return np.asarray(pieces[np.argsort(pieces["onset"], kind="stable")])

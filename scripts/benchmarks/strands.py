@@ -1,124 +1,118 @@
-"""How well strands match the players' own tracks, and what they cost in size and time."""
+"""How well the notes are separated, how well `quality` knows it, and what each group gives."""
 
 import tempfile
-import time
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import scipy.stats
 import soundfile
 
-from scripts.benchmarks.kit import DATA, print_table
-from smalti.base.arrays import Array, Table
+from scripts.benchmarks.kit import DATA, audio_in, chosen_parts, corpus_of, print_table
+from smalti.base.arrays import Array
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.tables import Recording
-from smalti.corpus.writer import write_corpus
+from smalti.corpus.summary import GOOD_QUALITY
 from smalti.dsp.levels import power_decibels
-from smalti.dsp.mono import to_mono
-from smalti.dsp.stft import frame_size, frames_of
-from smalti.dsp.yin import pitch_and_periodicity
-from smalti.indexer.align import Alignment, align
-from smalti.indexer.audio.decode import Audio, open_audio
-from smalti.indexer.strands.units import index_notes
-from smalti.score import read_score
+from smalti.studio.separate import separate
 
-RECORDINGS = DATA / "recordings"
-PLAYERS = ("violin-part", "sax-part")
-GROUPS = ("quartet", "violin", "piano", "piano-synthesized", "long-synthesized")
+PLAYERS = ("violin", "clarinet", "sax", "bassoon")  # Instrument 1 to 4 of the quartets' scores
+TARGETS = {"quartet": 8.5, "trio": 8.0, "band": 10.0}
+GROUPS = ("quartet", "hall", "trio", "band", "orchestra", "choir", "violin", "disklavier", "sonata")
 
 
-def recordings_in(group: str) -> list[Path]:
-    return sorted(path for path in (RECORDINGS / group).iterdir() if path.suffix != ".mid")
-
-
-def index(audio: Audio, alignment: Alignment, path: Path) -> Corpus:
-    with write_corpus(path) as writer:
-        tables, *_ = index_notes(writer, audio, alignment.notes, alignment.tuning_cents)
-        writer.add_recording(Recording("", "", "scored"), tables)
-    return Corpus(path)
-
-
-def strands_together(corpus: Corpus, notes: Table) -> Array:
-    """The sum of the strands of some notes of a corpus's only recording."""
-    total = np.zeros_like(corpus.read(0))
-    for clip in notes["clip"][notes["clip"] >= 0]:
-        strand, row = corpus.read(clip), corpus.clips[clip]
-        total[round(row["start"] * row["rate"]) :][: len(strand)] += strand
-    return total
-
-
-def ratio_db(signal: Array, error: Array) -> float:
-    return float(power_decibels(np.vdot(signal, signal) / np.vdot(error, error)))
+def own_track(recording: Path, part: str) -> Path:
+    if recording.parent.name == "quartet":
+        return DATA / "recordings" / f"{PLAYERS[int(part[-1]) - 1]}-part" / recording.name
+    return DATA / "stems" / recording.stem / f"{part}.flac"
 
 
 def scale_invariant_sdr(estimate: Array, truth: Array) -> float:
-    wanted = truth * (estimate @ truth) / (truth @ truth)
-    return ratio_db(wanted, estimate - wanted)
+    wanted = truth * (estimate @ truth) / (truth @ truth + 1e-30)
+    return float(power_decibels(wanted @ wanted / np.sum((estimate - wanted) ** 2)))
 
 
-def part_of(player: Path, score: Table) -> int:
-    """The part of `score` that is written in the player's own score."""
-    keys = np.bincount(read_score(player.with_suffix(".mid")).notes["key"], minlength=128)
-    parts = (score["key"][score["part"] == part] for part in range(score["part"].max() + 1))
-    return int(np.argmin([abs(np.bincount(own, minlength=128) - keys).sum() for own in parts]))
+def separated_rows() -> Iterator[list[object]]:
+    """From the files that `smalti separate` writes."""
+    for group, target in TARGETS.items():
+        figures, worst = defaultdict(list), 0.0
+        for recording in audio_in(group):
+            with tempfile.TemporaryDirectory() as folder:
+                paths = separate(recording, recording.with_suffix(".mid"), folder)
+                tracks = [soundfile.read(path)[0] for path in paths]
+            worst = max(worst, abs(sum(tracks) - soundfile.read(recording)[0]).max())
+            for path, track in zip(paths[:-1], tracks, strict=False):
+                truth = soundfile.read(own_track(recording, path.stem))[0]
+                figures[path.stem].append(scale_invariant_sdr(track, truth[: len(track)]))
+        each = ", ".join(f"{name} {np.mean(own):.1f}" for name, own in figures.items())
+        yield [
+            group,
+            f"{np.concatenate([*figures.values()]).mean():.1f}",
+            f"{target:g}",
+            each,
+            f"{worst:.0e}",
+        ]
 
 
-def cents_out(notes: Table, track: Array, rate: int) -> Array:
-    """How far each note's pitch is from YIN's, on the player's own track."""
-    size, errors = frame_size(rate), []
-    for note in notes:
-        steady = track[round(note["sustain_start"] * rate) : round(note["sustain_end"] * rate)]
-        pitches, _ = pitch_and_periodicity(frames_of(steady, size, size // 4), rate)
-        errors.append(100 * abs(note["pitch"] - np.median(pitches)))
-    return np.array(errors)
-
-
-def against_players(path: Path, corpus: Corpus, score: Table) -> dict[str, tuple[float, ...]]:
-    figures: dict[str, tuple[float, ...]] = {}
-    for player in PLAYERS:
-        track, rate = soundfile.read(own := RECORDINGS / player / path.name, dtype="float32")
-        notes = corpus.notes[score["part"] == part_of(own, score)]
-        figures[player] = (
-            scale_invariant_sdr(to_mono(corpus.read(0)), track),
-            scale_invariant_sdr(to_mono(strands_together(corpus, notes)), track),
-            float(np.mean(cents_out(notes, track, rate) <= 5)),
+def quality_row(group: str) -> list[object]:
+    """Each held note's strand against its player's own track. A piano's has other notes in it."""
+    corpus, pairs = Corpus(corpus_of(group)), []
+    for number, recording in enumerate(corpus.recordings):
+        path, own = (
+            DATA / "recordings" / group / recording.name,
+            slice(*corpus.rows_of("notes", number)),
         )
-    return figures
+        tracks = [
+            soundfile.read(own_track(path, part["name"]))[0] for part in recording.facts["parts"]
+        ]
+        for note, part in zip(corpus.notes[own], corpus.arrays["traits"]["part"][own], strict=True):
+            if note["clip"] >= 0 and not note["decay"]:
+                rate, start = corpus.clips[["rate", "start"]][note["clip"]].item()
+                first, stop = (round((note[edge] - start) * rate) for edge in ("onset", "offset"))
+                strand = corpus.read(note["clip"], first, stop)[:, 0]
+                truth = tracks[part][round(start * rate) + first :][: len(strand)]
+                pairs.append((note["quality"], scale_invariant_sdr(strand, truth)))
+    return [group, len(pairs), float(scipy.stats.spearmanr(pairs)[0])]
 
 
-def measure(group: str, folder: Path, players: dict[str, list[tuple[float, ...]]]) -> list[object]:
-    seconds = spent = size = 0.0
-    notes, sums = [], []
-    for path in recordings_in(group):
-        with open_audio(path) as audio:
-            began = time.process_time()
-            alignment = align(audio, read_score(path.with_suffix(".mid")))
-            corpus = index(audio, alignment, folder / f"{path.stem}.smalti")
-            spent, seconds = spent + time.process_time() - began, seconds + audio.seconds
-        whole = corpus.read(0)
-        whole = whole - whole.mean(axis=0)  # strands hold no DC
-        size = max(size, corpus.path.stat().st_size / (2 * whole.size))
-        notes.append(corpus.notes)
-        sums.append(ratio_db(whole, whole - strands_together(corpus, corpus.notes)))
-        if group == "quartet":
-            for player, figures in against_players(path, corpus, alignment.notes).items():
-                players[player].append(figures)
-    rows = np.concatenate(notes)
-    shares = (float(np.mean(rows["clip"] >= 0)), float(np.mean(rows["decay"] > 0)))
-    return [group, len(rows), *shares, min(sums), size, seconds / spent]
+def group_row(group: str) -> list[object]:
+    corpus = Corpus(corpus_of(group))
+    own, notes = corpus.clips[corpus.recording_clips], corpus.notes
+    seconds, kept = (
+        (own["frames"] / own["rate"]).sum(),
+        (corpus.units["end"] - corpus.units["start"]).sum(),
+    )
+    shares = (
+        kept / seconds,
+        np.mean(notes["clip"] >= 0),
+        np.mean(notes["quality"] >= GOOD_QUALITY),
+    )
+    room = np.median([recording.facts["reverb_seconds"] for recording in corpus.recordings])
+    size = corpus.path.stat().st_size / (2 * own["frames"] @ own["channels"])
+    return [group, *(f"{share:.0%}" for share in shares), f"{room:.1f}", f"{size:.1f}"]
 
 
 def main() -> None:
-    players: dict[str, list[tuple[float, ...]]] = defaultdict(list)
-    head = ["recordings", "notes", "with a strand", "decaying", "worst sum, less DC, dB"]
-    head += ["largest size (target 8)", "times real time, one core (target 10)"]
-    with tempfile.TemporaryDirectory() as folder:
-        print_table(head, (measure(group, Path(folder), players) for group in GROUPS))
-    players["mean"] = [figures for player in PLAYERS for figures in players[player]]
-    print_table(
-        ["player", "SI-SDR of the mix", "of the strands (target 6.5)", "pitches within 5 cents"],
-        ([player, *np.mean(figures, axis=0).tolist()] for player, figures in players.items()),
-    )
+    parts = chosen_parts(__doc__, ("separate", "quality", "groups"))
+    if "separate" in parts:
+        print_table(
+            ["recordings", "SI-SDR, dB", "target", "each", "worst error in the sum"],
+            separated_rows(),
+        )
+    if "quality" in parts:
+        print_table(
+            ["recordings", "notes", "rank correlation with `quality`"], map(quality_row, TARGETS)
+        )
+    if "groups" in parts:
+        head = [
+            "recordings",
+            "kept as units",
+            "notes with a strand",
+            "good notes",
+            "room, s",
+            "size",
+        ]
+        print_table(head, map(group_row, GROUPS))
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from smalti.studio.output import audio_output, check_outputs, csv_output, natura
 from smalti.studio.render.bounce import BLOCK, Bounce
 from smalti.studio.render.casting import cast_layers
 from smalti.studio.render.lookahead import Watcher
+from smalti.studio.render.stems import route_stems, stems_output
 
 FilePath = str | os.PathLike[str]
 
@@ -39,6 +40,7 @@ def render(
     rate: int | None = None,
     log: FilePath | None = None,
     instrument: str | int | None = None,
+    stems: FilePath | None = None,
     say: Callable[[str], None] = lambda line: None,
 ) -> float:
     """Play a score into an audio file, and return its length in seconds.
@@ -54,16 +56,42 @@ def render(
     if all(layer.method == "mosaic" for layer in patch.preset.layer):
         raise FileError(preset_file, "it follows a sound, not notes; give it to `smalti mosaic`")
     corpora = [catalog.corpus.path for catalog in patch.catalogs]
-    check_outputs([Path(output), table], [score_file, preset_file, own, scale, keys, *corpora])
+    inputs = [score_file, preset_file, own, scale, keys, *corpora]
+    check_outputs([Path(output), table], inputs)
     for remark in music.remarks:
         say(f"In the score, {remark}")
     cast_layers(music, patch, say)
     rate = rate or natural_rate(patch.catalogs[0].rates)
     with contextlib.ExitStack() as files:
         write = files.enter_context(audio_output(Path(output), rate, music.seconds + 60))
+        names = route_stems(patch) if stems else [""]
+        if stems:
+            others = [*inputs, Path(output), table]
+            apart = files.enter_context(
+                stems_output(Path(stems), names, rate, music.seconds + 60, others)
+            )
+            write = _in_turn(apart, write)
         add_row = files.enter_context(csv_output(table, Choice._fields)) if table else None
         on_choice = (lambda choice: add_row(_log_row(choice))) if add_row else None
-        return perform(music, patch, rate, write, live=live, seed=seed, on_choice=on_choice) / rate
+        return (
+            perform(
+                music,
+                patch,
+                rate,
+                write,
+                live=live,
+                seed=seed,
+                on_choice=on_choice,
+                outputs=len(names),
+            )
+            / rate
+        )
+
+
+def _in_turn(
+    first: Callable[[Samples], Samples], then: Callable[[Samples], None]
+) -> Callable[[Samples], None]:
+    return lambda block: then(first(block))
 
 
 def corpus_or_demo(path: Path | None) -> CorpusSource:
@@ -85,10 +113,11 @@ def perform(
     live: bool = False,
     seed: int = 0,
     on_choice: Callable[[Choice], None] | None = None,
+    outputs: int = 1,
 ) -> int:
     """Hand the sound to `write` block by block. Returns the number of frames."""
     players = make_player if live else _rehearse(score, patch, rate, seed)
-    mixer = Mixer(rate, seed)
+    mixer = Mixer(rate, seed, outputs=outputs)
     with Bounce(mixer, write) as bounce:
         engine = Engine(mixer, [patch], seed=seed, players=players)
         engine.on_choice = on_choice or engine.on_choice

@@ -25,6 +25,7 @@ def home_instruments(sounds: Table, instruments: Sequence[Instrument]) -> list[i
     candidates = np.sort(np.argsort(-worth.sum(axis=1), kind="stable")[:_MAX_CANDIDATES])
     near = np.exp(-abs(np.subtract.outer(_KEYS, _KEYS)) / _KEYS_WIDE)
     costs = -np.log(np.sqrt(worth[candidates]) @ near + 1e-30)
+    costs += _off_centre(worth[candidates])
     is_beyond = (sounds["key"].min(initial=127) > _KEYS) | (sounds["key"].max(initial=0) < _KEYS)
     costs[:, is_beyond] *= 0.1  # keys that nobody played should not decide who has the others
     struck = np.array([instruments[number].struck for number in candidates])
@@ -32,6 +33,14 @@ def home_instruments(sounds: Table, instruments: Sequence[Instrument]) -> list[i
     np.fill_diagonal(changes, 0)
     homes: list[int] = candidates[cheapest_path(list(costs.T), lambda _: changes)].tolist()
     return homes
+
+
+def _off_centre(worth: Array) -> Array:
+    """A line that begins at the edge of an instrument's range is likely to leave it."""
+    shares = np.sqrt(worth) / (np.sqrt(worth).sum(axis=1, keepdims=True) + 1e-30)
+    away = _KEYS - (shares @ _KEYS)[:, None]
+    variances = (shares * away**2).sum(axis=1, keepdims=True) + _KEYS_WIDE**2
+    return np.asarray(np.minimum(away**2 / variances, 6.0))
 
 
 def _worth(sounds: Table) -> Array:
