@@ -106,7 +106,7 @@ def port_options(command: Command) -> Command:
             type=click.IntRange(1, 32),
             default=1,
             metavar="N",
-            help="How many stereo pairs to play through, as separate returns for a DAW. Default: 1.",
+            help="How many stereo pairs to play through, as returns for a DAW. Default: 1.",
         ),
         click.option(
             "--connect/--no-connect",

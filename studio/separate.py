@@ -1,4 +1,4 @@
-"""The whole of `smalti separate`: a track for each instrument of a recording, and one for the rest."""
+"""The whole of `smalti separate`: a track for each instrument, and one for the rest."""
 
 import contextlib
 import os

@@ -8,6 +8,7 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from scripts.rigs.jack import Server
+from tests.support.ensembles import duo_corpus
 from tests.support.sines import sine_corpus
 
 settings.register_profile(
@@ -35,3 +36,9 @@ def jack_server():
     turn = FileLock(Path(tempfile.gettempdir()) / "smalti-tests-jack.lock")
     with turn, Server("smalti-tests", period=512, patient=True) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def duo(tmp_path_factory):
+    """The path of `tests.support.ensembles.duo_corpus`, which is really indexed."""
+    return duo_corpus(tmp_path_factory.mktemp("duo"))

@@ -28,6 +28,7 @@ class Portrait:
         clips = corpus.notes["clip"]
         strands = np.flatnonzero((clips >= 0) & ~np.isin(clips, corpus.recording_clips))
         self._strand_notes = dict(zip(clips[strands].tolist(), strands.tolist(), strict=True))
+        self._strand_notes |= _library_notes(corpus)
 
     def overview(self) -> dict[str, Any]:
         corpus, keys = self._corpus, self._corpus.notes["key"]
@@ -126,3 +127,15 @@ class Portrait:
 def _packed(columns: list[Array]) -> bytes:
     """Little-endian 32-bit floats, one column after another."""
     return bytes(np.nan_to_num(np.stack(columns).astype("<f4")).data)
+
+
+def _library_notes(corpus: Corpus) -> dict[int, int]:
+    """The note that stands for each far key's clip, and the one that leads each sustain."""
+    if "sustains" not in corpus.arrays:
+        return {}
+    notes = dict(corpus.arrays["transposed"][["clip", "note"]].tolist())
+    for recording, clip in corpus.arrays["sustains"][["recording", "clip"]].tolist():
+        first, stop = corpus.rows_of("notes", recording)
+        apart = abs(corpus.notes["sustain_start"][first:stop] - corpus.clips["start"][clip])
+        notes[clip] = first + int(apart.argmin())
+    return notes

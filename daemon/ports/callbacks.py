@@ -68,13 +68,18 @@ def _jack_process(frames: int, address: int) -> int:
             _queue_midi(link, address, number, frames)
     if link.input:
         hear(link.mixer, _port_buffer(link.port_get_buffer, (link.input, frames)), frames)
-    left = right = np.uint64(0)
-    for pair in range(state_at(link.mixer).output_count - 1, -1, -1):
-        left = _port_buffer(link.port_get_buffer, (link.outputs[pair, 0], frames))
-        right = _port_buffer(link.port_get_buffer, (link.outputs[pair, 1], frames))
+    for pair in range(1, state_at(link.mixer).output_count):
+        left, right = _pair_buffers(link, pair, frames)
         aim(link.mixer, pair, left, right)
+    left, right = _pair_buffers(link, 0, frames)
     timed_process(link.mixer, left, right, 1, frames)
     return 0
+
+
+@realtime_kernel
+def _pair_buffers(link: Record, pair: int, frames: int) -> tuple[int, int]:
+    left = _port_buffer(link.port_get_buffer, (link.outputs[pair, 0], frames))
+    return left, _port_buffer(link.port_get_buffer, (link.outputs[pair, 1], frames))
 
 
 @realtime_kernel

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scripts.benchmarks.kit import DATA, WORK, indexed, listen, print_table, run_smalti
-from scripts.benchmarks.strands import recordings_in
+from scripts.benchmarks.kit import DATA, WORK, audio_in, indexed, listen, print_table, run_smalti
 from smalti.base.arrays import Array, Table
 from smalti.corpus.corpus import Corpus
 from smalti.indexer.align.spectra import spectra_of
@@ -38,7 +37,7 @@ def roll(notes: Table, seconds: float) -> Array:
 
 def transcription(group: str) -> list[object]:
     counts, seconds, spent = np.zeros(3), 0.0, 0.0
-    for path in recordings_in(group):
+    for path in audio_in(group):
         with open_audio(path) as audio:
             began = time.process_time()
             found = roll(transcribe(audio, spectra_of(audio).tuning_cents), audio.seconds)
@@ -50,7 +49,7 @@ def transcription(group: str) -> list[object]:
 
 
 def left_out_chorales() -> None:
-    originals, bare = recordings_in("quartet"), WORK / "no-scores"
+    originals, bare = audio_in("quartet"), WORK / "no-scores"
     bare.mkdir(parents=True, exist_ok=True)
     copies = [Path(shutil.copy2(path, bare)) for path in originals]
     whole, rendered, rows = indexed("unscored", copies), WORK / "unscored.wav", []

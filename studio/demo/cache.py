@@ -50,7 +50,7 @@ def _build_alone(path: Path, recordings: Path, gather: Callable[[Path], None]) -
     with filelock.FileLock(home / f"{path.stem}.lock"):
         with contextlib.suppress(SmaltiError):
             return Corpus(path)  # another process built it while we waited
-        for old in home.glob(f"{path.stem}-" + "[0-9a-f]" * 8):
+        for old in home.glob(f"{path.stem}-" + "[0-9a-f]" * 8 + "*"):
             shutil.rmtree(old, ignore_errors=True)
         recordings.mkdir(parents=True, exist_ok=True)
         try:

@@ -10,9 +10,8 @@ from smalti.dsp.viterbi import cheapest_path
 
 _KEYS = np.arange(128)
 _KEYS_WIDE = 2.0  # how far to each side a note still stands for a key
-_CHANGE = (
-    4.0  # the cost of a boundary between instruments, beside 1 for a key with e times fewer notes
-)
+# The cost of a boundary between instruments, where a key with e times fewer notes costs 1.
+_CHANGE = 3.0
 _STRUCK_TO_HELD = 40.0  # so high that one kind takes over only where the other cannot reach
 _MAX_CANDIDATES = 48
 
