@@ -21,7 +21,8 @@ def formant_gains(powers: Array, ratio: float) -> Array:
     beside = np.pad(levels, 1, "edge")
     envelope = np.maximum(levels, (beside[:-2] + beside[2:]) / 2)
     gains = np.interp(numbers * ratio, numbers, envelope) - envelope
-    gains = np.clip(gains - gains[levels.argmax()], *_CORRECTION_DB)
+    strongest = (levels + gains if ratio > 1 else levels).argmax()
+    gains = np.clip(gains - gains[strongest], *_CORRECTION_DB)
     faintest = min((levels + gains).max() - _FAINTEST_FUNDAMENTAL_DB, levels[0] + _CORRECTION_DB[1])
     gains[0] = max(gains[0], faintest - levels[0])
     size = np.sqrt(powers @ power_from_decibels(gains) / (powers.sum() + 1e-30)) + 1e-9

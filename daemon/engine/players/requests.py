@@ -15,6 +15,7 @@ from smalti.daemon.engine.selection.costs import NoteRequest
 MELODY_CHANGE, VOICE_CHANGE = 4.0, 1.5
 _AFTER_REST, _REST_SECONDS = 2.5, 0.6
 _NEW_MELODY, _NEW_VOICE = 2.0, 0.3
+_LOYALTY = 6.0  # more than layering costs, or a key that overlaps the last would change player
 _STEERED = 0.1  # of those, where descriptors are to choose the sound
 
 
@@ -45,15 +46,15 @@ class RequestBuilder:
             notes.sort(key=lambda note: note.key)
             lines, is_melody = self._tracks[track].lines(frame, notes), len(notes) == 1
             for note in notes:
-                before = lines.get(note)
+                before, loyalty = lines.get(note), 0.0
                 if before is None or before.player == ANY_INSTRUMENT:
                     player = catalog.homes[gesture[note].key]
                     cost = _NEW_MELODY if len(gesture) == 1 else _NEW_VOICE
                 else:
                     rested = frame - before.stopped > _REST_SECONDS * self._rate
                     player, cost = before.player, _AFTER_REST if rested else MELODY_CHANGE
-                    cost = cost if is_melody else VOICE_CHANGE
-                gesture[note] = gesture[note]._replace(player=player, change_cost=weight * cost)
+                    cost, loyalty = (cost, _LOYALTY) if is_melody else (VOICE_CHANGE, 0.0)
+                gesture[note] = gesture[note]._replace(player=player, change_cost=weight * cost, loyalty=weight * loyalty)
 
     def sounded(self, frame: int, note: Note, sound: Sound, shift: float) -> None:
         colour = sound.descriptors[BRIGHTNESS] + shift / 12

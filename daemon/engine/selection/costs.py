@@ -42,6 +42,7 @@ class NoteRequest(NamedTuple):
     instrument: int = ANY_INSTRUMENT  # the only one that may play it
     player: int = ANY_INSTRUMENT  # the one that should
     change_cost: float = 0.0  # if another does
+    loyalty: float = 0.0  # a further cost, if that is only so as to share a unit with held notes
 
     @property
     def movable(self) -> bool:

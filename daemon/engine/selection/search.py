@@ -247,6 +247,8 @@ def _price_notes(search: _Search, whole: bool) -> tuple[float, int, int]:
             own = _cost(search, n, cover.sounds[n], whole)
             if request.held >= 0:
                 own = request.move_cost + (0.5 * own if own < FORBIDDEN / 2 else own)
+            elif search.sounds[cover.sounds[n]].instrument != request.player:
+                own += search.state.player * request.loyalty
         if cover.covered[n] and own < FORBIDDEN / 2:
             cost, given = cost + own, given + 1
         else:

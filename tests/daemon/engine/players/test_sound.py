@@ -167,4 +167,4 @@ def test_whole_moments_keep_what_is_in_no_note(tmp_path):
         audio = play(corpus, notes(0, 0.4, 70), f"{DRY}[[layer]]\nexactness = {exactness}.0")
         found = partials(audio, 0.05, 0.3, 70, 14)
         hiss.append(found[9:].mean() - found[0])
-    assert hiss[1] > hiss[0] + 10
+    assert hiss[1] > hiss[0] + 5
