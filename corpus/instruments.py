@@ -17,7 +17,11 @@ def find_instrument(instruments: Sequence[Instrument], wanted: str) -> int:
     wanted = wanted.strip()
     if not wanted or (wanted.isdecimal() and len(wanted) < 9 and int(wanted) <= len(instruments)):
         return int(wanted or 0) - 1
-    found = [] if wanted.lstrip("-+").isdecimal() else _named([each.name for each in instruments], wanted)
+    found = (
+        []
+        if wanted.lstrip("-+").isdecimal()
+        else _named([each.name for each in instruments], wanted)
+    )
     if not found:
         listed = _listed(instruments, range(len(instruments)))
         raise SmaltiError(printable(f'no instrument "{wanted:.60}". The corpus has: {listed}'))

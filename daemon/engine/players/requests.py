@@ -54,7 +54,9 @@ class RequestBuilder:
                     rested = frame - before.stopped > _REST_SECONDS * self._rate
                     player, cost = before.player, _AFTER_REST if rested else MELODY_CHANGE
                     cost, loyalty = (cost, _LOYALTY) if is_melody else (VOICE_CHANGE, 0.0)
-                gesture[note] = gesture[note]._replace(player=player, change_cost=weight * cost, loyalty=weight * loyalty)
+                gesture[note] = gesture[note]._replace(
+                    player=player, change_cost=weight * cost, loyalty=weight * loyalty
+                )
 
     def sounded(self, frame: int, note: Note, sound: Sound, shift: float) -> None:
         colour = sound.descriptors[BRIGHTNESS] + shift / 12
