@@ -55,4 +55,4 @@ def _moments(audio: Audio) -> Array:
         sides = audio.read(first, min(first + size, audio.frames)).T.astype(float, order="C")
         left, right = sides - sides.mean(axis=1, keepdims=True)
         moments.append((left @ left, right @ right, left @ right))
-    return np.array(moments) / size
+    return np.asarray(np.array(moments) / size)

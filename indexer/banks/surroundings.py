@@ -32,7 +32,7 @@ def silence_noises(samples: Samples, rate: int, tones: Tones) -> list[str]:
     if (
         not 0 < len(noises) <= _MOST_NOISES
         or tones.is_steady[first:stop].sum() < _SHORTEST_NOTE
-        or any(_is_musical(tones, *span, len(noises)) for span in noises)
+        or any(_is_musical(tones, begin, end, len(noises)) for begin, end in noises)
     ):
         return []
     hop = HOP_SECONDS * rate
@@ -55,7 +55,7 @@ def has_more(tones: Tones, analysis: SampleAnalysis) -> bool:
     pitches = np.unique(tones.starts[(tones.starts > 0) & (rises > _RISE_DB)].round())
     is_brief = (stop - first) * HOP_SECONDS < _BRIEF_SECONDS
     goes_on = np.count_nonzero(rises > _RETURN_DB) * HOP_SECONDS > _LASTING_SECONDS
-    return len(pitches) >= _FEWEST_PITCHES or (is_brief and goes_on)
+    return bool(len(pitches) >= _FEWEST_PITCHES or (is_brief and goes_on))
 
 
 def _is_musical(tones: Tones, first: int, stop: int, count: int) -> bool:

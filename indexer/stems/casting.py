@@ -45,7 +45,7 @@ def cast_parts(hearing: Hearing, named: Array, are_one_length: bool) -> Cast:
     claims[mixes] = 0
     holds = _assigned(claims + _NAME_BONUS * (named & (claims > 0)))
     for track in stems:
-        for column in np.flatnonzero(levels[track] >= _PLAIN):
+        for column in np.flatnonzero(levels[track] >= _PLAIN).tolist():
             holds[track, column] |= not holds[track].any() or _needs(hearing, track, [column])
     parts = {track: np.compress(holds[track], hearing.parts).tolist() for track in stems}
     if len(stems) == 1:
