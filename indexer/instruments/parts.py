@@ -28,6 +28,7 @@ class Part:
     program: int | None
     struck: bool
     profile: Profile
+    track: object = None  # the stem that holds it, if it has one of its own
     is_named: bool = False  # its name says who it is
 
     @property
@@ -49,6 +50,7 @@ def parts_of(number: int, recording: Recording, tables: Mapping[str, Table]) -> 
         name, program = without_staff(about.get("name", "")), about.get("program")
         profile = Profile.of_notes(notes[rows], traits[rows])
         part = Part(number, recording.sound_set, [own], rows, name, program, struck, profile)
+        part.track = about.get("track")
         if whole := next((other for other in parts if _are_staves(other, part)), None):
             whole.numbers.append(own)
             whole.rows, whole.profile = np.union1d(whole.rows, rows), whole.profile + profile
@@ -60,7 +62,7 @@ def parts_of(number: int, recording: Recording, tables: Mapping[str, Table]) -> 
 
 def _are_staves(one: Part, other: Part) -> bool:
     names = [read_part_name(part.name) for part in (one, other)]
-    if one.program != other.program:
+    if one.program != other.program or one.track != other.track:
         return False
     if names[0].family or names[1].family:
         is_keyboard = any(name.family in _KEYBOARDS for name in names)

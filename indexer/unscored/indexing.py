@@ -14,6 +14,7 @@ from smalti.indexer.strands.units import index_notes
 from smalti.indexer.unscored.grains import cut_grains
 from smalti.indexer.unscored.lines import find_parts
 from smalti.indexer.unscored.notes import transcribe
+from smalti.indexer.unscored.octaves import hidden_blends
 
 
 def index_unscored(
@@ -35,6 +36,8 @@ def _index_by_ear(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[s
     notes["part"] = find_parts(audio, notes, tuning_cents)
     with contextlib.suppress(SmaltiError):  # no note passed the check, and nothing was written
         tables, kept, facts = index_notes(writer, audio, notes, tuning_cents)
+        traits = tables["traits"]
+        traits["blend"] += (1 - traits["blend"]) * hidden_blends(tables["notes"], traits)
         return Recording("", "", "transcribed", kept, facts=facts), tables
     return None
 
