@@ -1,4 +1,4 @@
-"""Suspect a hidden octave where a note's even partials stand out. With no score, none is written."""
+"""Suspect a hidden octave where a note's even partials stand out, and no score says why."""
 
 import numpy as np
 
