@@ -30,14 +30,15 @@ def daw(jack_server, monkeypatch):
 
 
 @pytest.fixture
-def smalti(daw, sines):
+def smalti(daw, sines, request):
+    outputs, *preset = getattr(request, "param", (1,))
     sine_corpus(sines, {"chords": [(60,)]})
     rig = mock.Mock(said=[], gone=[])
     rig.device = device = AudioDevice(
-        DeviceConfig("jack"), PortListener(rig.said.append, rig.gone.append, print)
+        DeviceConfig("jack", outputs=outputs), PortListener(rig.said.append, rig.gone.append, print)
     )
     device.open()
-    rig.control = control = ControlThread(Engine(Mixer(RATE), [load(sines)]), rig.said.append)
+    rig.control = control = ControlThread(Engine(Mixer(RATE, outputs=outputs), [load(sines, *preset)]), rig.said.append)
     control.on_answered = device.answered
     control.readers = (lambda: device.read(control.frame_now),)
     rig.description = device.start(control.engine.mixer, False)
@@ -119,3 +120,24 @@ def test_rtmidi_is_told_of_a_replugged_port(daw):
         wait_until(
             lambda: watcher.changes(["studio:piano"]).replugged == {"studio:piano"}, "news", 10
         )
+
+
+@pytest.mark.parametrize("smalti", [(2, "[[layer]]\noutput = 2")], indirect=True)
+def test_a_layer_comes_back_on_its_own_pair(daw, smalti):
+    keys, peaks = daw.midi_outports.register("keys"), np.zeros(4)
+    names = ("out_left", "out_right", "out_2_left", "out_2_right")
+    returns, cues = [daw.inports.register(name) for name in names], []
+
+    @daw.set_process_callback
+    def process(frames):
+        keys.clear_buffer()
+        if cues:
+            keys.write_midi_event(0, cues.pop())
+        np.maximum(peaks, [abs(port.get_array()).max() for port in returns], out=peaks)
+
+    daw.activate()
+    for name, port in zip(names, returns, strict=True):
+        daw.connect(f"smalti:{name}", port)
+    daw.connect(keys, "smalti:midi_in")
+    wait_until(lambda: cues.append((0x90, 60, 100)) or peaks[2:].min() > 0.01, "a note")
+    assert not peaks[:2].any()
