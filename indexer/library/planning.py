@@ -10,15 +10,14 @@ from smalti.base.arrays import Array
 from smalti.indexer.instruments.profile import telling
 from smalti.indexer.library.material import Material
 
-SUSTAIN_SECONDS, FAR_SUSTAIN_SECONDS = 4.0, 2.0
+SUSTAIN_SECONDS = 4.0
 LONGEST_STRETCH_SECONDS = 1.6
-_LONG_ENOUGH_SECONDS = (
-    2.0,
-    3.0,
-)  # a held and a struck note with this much of its own needs no more
+# A held and a struck note with this much of its own needs no more.
+_LONG_ENOUGH_SECONDS = (2.0, 3.0)
 _KEYS_APART = 3  # from one sustain to the next
 _REACH = 5  # keys to each side from which stretches are taken
-_MAX_STRETCHES = 48
+_MAX_STRETCHES = 64
+_LEFT_AFTER_JOINS = (0.0, 0.3, 1.6), (0.0, 0.12, 1.15)  # seconds of a stretch, and of a sustain
 _WORSE = 1.8  # than the best: the most that a stretch may cost
 _UNLIKE_DB, _LOOPS_WELL_SECONDS = 9.0, 0.5
 _FAR_KEYS, _FURTHEST = 6, 24  # so that no key is more than three from one that keeps its formants
@@ -82,7 +81,7 @@ def _far_keys(material: Material, rows: Array, edge: int, keys: list[int]) -> Fa
         return FarKeys(note, keys, None)
     kin = rows[(notes["decay"] > 0) == (material.notes["decay"][note] > 0)]
     key, pitch = material.notes[["key", "pitch"]][note].item()
-    return FarKeys(note, keys, _chain(material, kin, key, pitch, FAR_SUSTAIN_SECONDS))
+    return FarKeys(note, keys, _chain(material, kin, key, pitch, SUSTAIN_SECONDS))
 
 
 def _by_kind(material: Material, rows: Array) -> list[Array]:
@@ -119,7 +118,7 @@ def _chain(material: Material, rows: Array, key: int, pitch: float, seconds: flo
     clips = material.notes[["recording", "clip"]][rows[order]]
     order = order[np.sort(np.unique(clips, return_index=True)[1])][:_MAX_STRETCHES]
     lengths = _steady(material, rows[order]).clip(0, LONGEST_STRETCH_SECONDS)
-    order = order[: np.searchsorted(0.65 * lengths.cumsum(), seconds) + 1]
+    order = order[: np.searchsorted(np.interp(lengths, *_LEFT_AFTER_JOINS).cumsum(), seconds) + 1]
     # The best are the likeliest to begin a note too, so they come last and are not heard twice.
     order = np.roll(order, -min(2, len(order) // 2))
     weights = np.exp(
