@@ -60,6 +60,10 @@ def _cause(names: list[str]) -> str:
         return "write one instrument on each line, as: Instrument 1 = Violin"
     if UNKNOWN in "".join(names):
         return "its letters are in an unknown code page; save the file as UTF-8"
-    if len(names[1]) > _LONGEST_NAME or re.search(r"[\x00-\x1f\x7f]", names[1]) or names[1].isdecimal():
+    if (
+        len(names[1]) > _LONGEST_NAME
+        or re.search(r"[\x00-\x1f\x7f]", names[1])
+        or names[1].isdecimal()
+    ):
         return f"a new name must be text of up to {_LONGEST_NAME} letters, and not just a number"
     return ""

@@ -10,7 +10,7 @@ from smalti.base.arrays import Array
 from smalti.indexer.instruments.profile import telling
 from smalti.indexer.library.material import Material
 
-SUSTAIN_SECONDS = 4.0
+SUSTAIN_SECONDS = 5.0
 LONGEST_STRETCH_SECONDS = 1.6
 # A held and a struck note with this much of its own needs no more.
 _LONG_ENOUGH_SECONDS = (2.0, 3.0)

@@ -38,7 +38,9 @@ def smalti(daw, sines, request):
         DeviceConfig("jack", outputs=outputs), PortListener(rig.said.append, rig.gone.append, print)
     )
     device.open()
-    rig.control = control = ControlThread(Engine(Mixer(RATE, outputs=outputs), [load(sines, *preset)]), rig.said.append)
+    rig.control = control = ControlThread(
+        Engine(Mixer(RATE, outputs=outputs), [load(sines, *preset)]), rig.said.append
+    )
     control.on_answered = device.answered
     control.readers = (lambda: device.read(control.frame_now),)
     rig.description = device.start(control.engine.mixer, False)
