@@ -17,6 +17,7 @@ COMMANDS = (
     "devices",
     "play",
     "render",
+    "export",
     "presets",
     "separate",
     "align",
