@@ -24,7 +24,7 @@ from smalti.studio.export.sfz import sfz_text
 from smalti.studio.export.wav import wav_bytes
 from smalti.studio.output import natural_rate
 
-_DRY_RELEASE_SECONDS = 0.2
+_DRY_ROOM_SECONDS, _DRY_RELEASE_SECONDS = 0.6, 0.25
 _MAX_GAIN_DB = 6.0  # the most that SFZ allows
 
 
@@ -95,8 +95,8 @@ class _LibraryWriter:
         self._sounds = [catalog.sound(n) for slot in keymap.slots for n in slot.sounds]
         self._rate = natural_rate(catalog.rates[sound.recording] for sound in self._sounds)
         # All alike, since players give mono and stereo samples different levels.
-        self._channels = max(catalog.corpus.clips["channels"][s.clip] for s in self._sounds)
-        self._sampler = Sampler(catalog, self._settings, self._rate, seed)
+        channels = max(catalog.corpus.clips["channels"][s.clip] for s in self._sounds)
+        self._sampler = Sampler(catalog, self._settings, self._rate, channels, seed)
 
     def write(self, folder: Path, advance: Callable[[], object]) -> Exported:
         name, sfz, preset = self._instrument.name, f"{self._stem}.sfz", f"{self._stem}.dspreset"
@@ -132,11 +132,11 @@ class _LibraryWriter:
         place = f"{slot.keys.root:03}_v{layers.index(slot.layer) + 1}_rr{take}"
         folder = sample_folder(self._stem)
         path = f"{folder}/{Path(folder).name}_{place}.wav"
-        wav = wav_bytes(audio[:, : self._channels], self._rate, slot.keys, slot.layer, loop)
+        wav = wav_bytes(audio, self._rate, slot.keys, slot.layer, loop)
         (draft / path).write_bytes(wav)
         return path, loop, round(min(gain_db, _MAX_GAIN_DB), 1)
 
     def _release_seconds(self, sound: Sound) -> float:
-        """A note dies away as it did in its recording's room."""
+        """A note dies away in its recording's hall. A dry room's ring would only blur a melody."""
         room = self._catalog.corpus.recordings[sound.recording].facts.get("reverb_seconds")
-        return max(room or 0.0, _DRY_RELEASE_SECONDS)
+        return float(room) if room and room > _DRY_ROOM_SECONDS else _DRY_RELEASE_SECONDS

@@ -20,7 +20,7 @@ def looped(audio: Samples, rate: int, settled: float, seconds: float) -> tuple[S
     The audio must last for SEARCH_SECONDS more than those two together.
     """
     fade = round(_FADE_SECONDS * rate)
-    bright = audio[1:].astype(float) - _EMPHASIS * audio[:-1]
+    bright = audio[1:] - _EMPHASIS * audio[:-1]
     starts = (round((settled + n * _START_SECONDS) * rate) + fade for n in range(_STARTS))
     _, start, stop = max(
         _best_end(bright, start, round(seconds * rate), round(_END_SECONDS * rate), fade)
@@ -38,7 +38,7 @@ def _best_end(
     """How alike in phase and level the two sides of the best seam are, its start and its stop."""
     lead_in, ends = audio[start - fade : start], audio[start + least - fade :][: fade + reach]
     products = scipy.signal.fftconvolve(ends, lead_in[::-1], "valid", axes=0).sum(axis=1)
-    energy = np.append(0, np.square(ends).sum(axis=1).cumsum())
+    energy = np.append(0, np.square(ends).sum(axis=1).cumsum(dtype=float))
     likeness = 2 * products / (energy[fade:] - energy[:-fade] + np.square(lead_in).sum() + 1e-20)
     best = int(likeness.argmax())
     return float(likeness[best]), start, start + least + best

@@ -31,9 +31,11 @@ Onward = tuple[VoiceSource, float]
 
 
 class Sampler:
-    def __init__(self, catalog: Catalog, settings: LayerSettings, rate: int, seed: int) -> None:
+    def __init__(
+        self, catalog: Catalog, settings: LayerSettings, rate: int, channels: int, seed: int
+    ) -> None:
         self._sources, self._rate = Sources(catalog, settings, rate), rate
-        self._mixer = Mixer(rate, seed)
+        self._mixer, self._channels = Mixer(rate, seed), channels
         self._strip = self._mixer.new_strip()
         self._mixer.set_strip(0, self._strip, (1.0, 1.0, 0.0))
 
@@ -86,7 +88,7 @@ class Sampler:
         frames = round(seconds * self._rate)
         mixer.silence(mixer.frame + frames)
         mixer.flush()
-        return mixer.render(frames + round(_REST_SECONDS * self._rate))[:frames]
+        return mixer.render(frames + round(_REST_SECONDS * self._rate))[:frames, : self._channels]
 
     def _faded(self, audio: Samples, seconds: float) -> Samples:
         frames = round(seconds * self._rate)
