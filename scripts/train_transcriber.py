@@ -36,12 +36,12 @@ HELD += [(71, 50, 88), (73, 60, 96), (74, 60, 93)]
 SCALE, TRIAD = [0, 2, 4, 5, 7, 9, 11], [0, 2, 4]
 
 
-class Part(NamedTuple):
+class ComposedPart(NamedTuple):
     program: int
     notes: list[pretty_midi.Note]
 
 
-def compose(random: np.random.Generator) -> list[Part]:
+def compose(random: np.random.Generator) -> list[ComposedPart]:
     """One to six lines over shared chords, so that their partials collide as in real music."""
     beat, tonic = random.uniform(0.2, 0.9), random.integers(12)
     roots = random.integers(7, size=int(SECONDS / beat) + 1)
@@ -62,11 +62,11 @@ def compose(random: np.random.Generator) -> list[Part]:
                 end = min(max(time + held, start + 0.04), SECONDS - 0.2)
                 notes.append(pretty_midi.Note(int(random.integers(70, 110)), key, start, end))
             time += length
-        parts.append(Part(program, notes))
+        parts.append(ComposedPart(program, notes))
     return parts
 
 
-def sampled(part: Part, random: np.random.Generator, is_drum: bool = False) -> Array:
+def sampled(part: ComposedPart, random: np.random.Generator, is_drum: bool = False) -> Array:
     midi, player = pretty_midi.PrettyMIDI(), pretty_midi.Instrument(part.program, is_drum)
     player.notes = part.notes
     player.pitch_bends = [
@@ -81,7 +81,7 @@ def sampled(part: Part, random: np.random.Generator, is_drum: bool = False) -> A
     return np.pad(mono, (0, int(SECONDS * RATE) - len(mono)))
 
 
-def additive(part: Part, random: np.random.Generator) -> Array:
+def additive(part: ComposedPart, random: np.random.Generator) -> Array:
     """A line in a timbre of no instrument in particular, down to a bare sine."""
     sound, numbers = np.zeros(int(SECONDS * RATE), np.float32), np.arange(1, 25)
     timbre = numbers ** -random.choice([0.5, 1, 1, 1.5, 2, 3, 12]) * random.lognormal(0, 0.6, 24)
@@ -109,7 +109,7 @@ def coloured(sound: Array, random: np.random.Generator, decibels: float) -> Arra
     return np.asarray(sound / (sound.std() + 1e-12))
 
 
-def record(parts: list[Part], random: np.random.Generator) -> Array:
+def record(parts: list[ComposedPart], random: np.random.Generator) -> Array:
     """The parts in a room, with noise and sometimes drums."""
     mix = coloured(random.normal(size=int(SECONDS * RATE)), random, 8)
     mix *= from_decibels(random.uniform(-60, -20))
@@ -119,7 +119,7 @@ def record(parts: list[Part], random: np.random.Generator) -> Array:
     if random.random() < 0.15 or not parts:
         times = np.sort(random.uniform(0, SECONDS - 0.3, 24))
         hits = [pretty_midi.Note(100, int(random.integers(35, 60)), t, t + 0.1) for t in times]
-        mix += coloured(sampled(Part(0, hits), random, is_drum=True), random, 3) * 0.7
+        mix += coloured(sampled(ComposedPart(0, hits), random, is_drum=True), random, 3) * 0.7
     time = np.arange(RATE) / RATE
     room = random.normal(size=RATE) * np.exp(-time * random.uniform(4, 20))
     room *= random.choice([0, 0.2, 0.5, 1.0]) / np.linalg.norm(room)
@@ -127,14 +127,16 @@ def record(parts: list[Part], random: np.random.Generator) -> Array:
     return (0.05 * scipy.signal.fftconvolve(mix, room)[: len(mix)]).astype(np.float32)  # type: ignore[no-any-return]
 
 
-def piece(seed: int) -> tuple[list[Part], Array]:
+def piece(seed: int) -> tuple[list[ComposedPart], Array]:
     """A score and its recording. One in twenty is only drums."""
     random = np.random.default_rng(seed)
     parts = compose(random) if random.random() < 0.95 else []
     return parts, record(parts, random)
 
 
-def examples(parts: list[Part], sound: Array, random: np.random.Generator) -> tuple[Array, Array]:
+def examples(
+    parts: list[ComposedPart], sound: Array, random: np.random.Generator
+) -> tuple[Array, Array]:
     """Evidence from one piece, with whether each key is sounding and whether it is beginning."""
     is_candidate, rows = map(np.vstack, zip(*map(evidence, passages([sound], 0)), strict=True))
     sounding, beginning, ringing = np.zeros((3, *is_candidate.shape), bool)

@@ -16,7 +16,7 @@ from smalti.corpus.tables import NOTE, TRAIT, Recording
 from smalti.indexer.align import align
 from smalti.indexer.align.spectra import spectra_of
 from smalti.indexer.audio.decode import Audio, open_audio
-from smalti.indexer.audio.track import Track
+from smalti.indexer.audio.track import DiskTrack
 from smalti.indexer.instruments.assigning import find_members
 from smalti.indexer.instruments.renames import read_renames
 from smalti.indexer.pipeline.recording import parts_of
@@ -50,8 +50,8 @@ def separate(
     with open_audio(audio) as sound, contextlib.ExitStack() as files:
         notes, tuning_cents = _notes_of(sound, music)
         make_folder(folder)
-        parts: dict[int, Track] = defaultdict(
-            lambda: files.enter_context(contextlib.closing(Track(sound.channels)))
+        parts: dict[int, DiskTrack] = defaultdict(
+            lambda: files.enter_context(contextlib.closing(DiskTrack(sound.channels)))
         )
         tables = _fill(parts, sound, notes, tuning_cents, progress)
         recording = Recording(
@@ -89,7 +89,7 @@ def _notes_of(sound: Audio, score: Score | None) -> tuple[Table, float]:
 
 
 def _fill(
-    parts: dict[int, Track], sound: Audio, notes: Table, tuning_cents: float, progress: bool
+    parts: dict[int, DiskTrack], sound: Audio, notes: Table, tuning_cents: float, progress: bool
 ) -> dict[str, Table]:
     """Add each part's sound to its track. Returns what was learned of the notes."""
     separation = Separation(sound, notes, tuning_cents, np.ones(len(notes)))
@@ -106,7 +106,7 @@ def _fill(
     return {"notes": rows, "traits": traits}
 
 
-def _summed(sound: Audio, tracks: list[Track]) -> Iterator[Samples]:
+def _summed(sound: Audio, tracks: list[DiskTrack]) -> Iterator[Samples]:
     for first in range(0, sound.frames, sound.rate):
         stop = min(first + sound.rate, sound.frames)
         yield np.sum([track.read(first, stop) for track in tracks], axis=0)

@@ -6,7 +6,7 @@ import time
 from collections.abc import AsyncGenerator
 from typing import Any
 
-from smalti.daemon.panel.library import Library
+from smalti.daemon.panel.library import OpenCorpora
 from smalti.daemon.panel.link import Link
 
 _TICK_SECONDS = 0.04
@@ -16,7 +16,7 @@ _OUTLINE_SECONDS = (0.1, 1.0)  # while parameters are moving, and while they are
 class Feed:
     """Keeps only the latest news of each kind, so that a slow browser skips and does not lag."""
 
-    def __init__(self, library: Library) -> None:
+    def __init__(self, library: OpenCorpora) -> None:
         self._library = library
         self._news: dict[str, str] = {}
         self._changed = asyncio.Event()

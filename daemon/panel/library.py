@@ -12,7 +12,7 @@ from smalti.daemon.panel.portrait import Portrait
 from smalti.daemon.remote.wire import corpus_id
 
 
-class Library:
+class OpenCorpora:
     """A browser can ask only by id, and only for a corpus that the daemon has named."""
 
     def __init__(self) -> None:

@@ -18,7 +18,7 @@ from smalti.base.errors import SmaltiError
 from smalti.base.text import printable
 from smalti.daemon.panel.feed import Feed
 from smalti.daemon.panel.guard import add_headers, guard
-from smalti.daemon.panel.library import Library
+from smalti.daemon.panel.library import OpenCorpora
 from smalti.daemon.panel.link import Link, open_link
 from smalti.daemon.panel.portrait import Portrait
 from smalti.daemon.remote.wire import LARGEST_PACKET
@@ -61,7 +61,7 @@ def make_app(host: str, token: str, daemon: tuple[str, int]) -> web.Application:
 
 class _Routes:
     def __init__(self, daemon: tuple[str, int]) -> None:
-        self._daemon, self._library = daemon, Library()
+        self._daemon, self._library = daemon, OpenCorpora()
         self._feed = Feed(self._library)
         self._parameters = _parameter_table()
 

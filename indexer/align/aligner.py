@@ -13,7 +13,7 @@ from smalti.indexer.align.chroma import Chroma
 from smalti.indexer.align.drums import place_with_drums
 from smalti.indexer.align.features import peaks, rows_at, unit
 from smalti.indexer.align.notes import place_notes
-from smalti.indexer.align.outline import Passage, outline
+from smalti.indexer.align.outline import ScoreRun, outline
 from smalti.indexer.align.remarks import form_remarks, pitch_remarks
 from smalti.indexer.align.spectra import FPS, Spectra, spectra_of
 from smalti.indexer.align.survey import frame_for, survey
@@ -102,7 +102,7 @@ def _joined(passages: list[Table]) -> Table:
     return kept
 
 
-def _notes_in(score: Table, passage: Passage) -> Table:
+def _notes_in(score: Table, passage: ScoreRun) -> Table:
     """The notes that sound in a passage, cut to it."""
     onsets = score["onset"]
     start = onsets[np.abs(onsets - (passage.written[0] - 0.1)).argmin()]
@@ -121,7 +121,7 @@ def _moved(notes: Table, shift: int) -> Table:
     return moved
 
 
-def _octave(spectra: Spectra, notes: Table, passage: Passage, shift: int) -> int:
+def _octave(spectra: Spectra, notes: Table, passage: ScoreRun, shift: int) -> int:
     """Pitch classes cannot tell octaves apart, so compare whole spectra along the outline."""
     notes = notes[:1000]
     fits = {}

@@ -12,7 +12,7 @@ from scipy.ndimage import median_filter
 from smalti.base.arrays import Array, Table
 from smalti.base.compiled import kernel
 from smalti.indexer.align.features import mixed, peaks, rises, sustained_dry, templates, unit
-from smalti.indexer.align.outline import Passage
+from smalti.indexer.align.outline import ScoreRun
 from smalti.indexer.align.spectra import FPS, SHORT_WINDOW, Spectra
 
 TOGETHER = 0.03  # seconds: notes that start closer than this are one chord
@@ -60,7 +60,7 @@ def chords_of(notes: Table) -> Chords:
     return Chords(written, of_note, sounding[:-1] > RINGING, sustain, attack)
 
 
-def place_chords(spectra: Spectra, chords: Chords, passage: Passage, earliest: float) -> Array:
+def place_chords(spectra: Spectra, chords: Chords, passage: ScoreRun, earliest: float) -> Array:
     """The time in the recording of each of `chords.written`."""
     lows, highs = _bands(chords.written, passage, REACH + passage.frame, earliest, len(spectra))
     first, stop = int(lows[0]), int(highs[-1])
@@ -87,7 +87,7 @@ def _attack_gains(risen: Array, chords: Chords, lows: Array, highs: Array) -> li
 
 
 def _bands(
-    written: Array, passage: Passage, reach: float, earliest: float, count: int
+    written: Array, passage: ScoreRun, reach: float, earliest: float, count: int
 ) -> tuple[Array, Array]:
     """The frames, from and up to, at which each chord may start."""
     last = len(passage.heard) - 1

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from smalti.base.arrays import Array, Table
-from smalti.indexer.align.evidence import Evidence, mean_levels, weigh
+from smalti.indexer.align.evidence import ChordEvidence, mean_levels, weigh
 from smalti.indexer.align.spectra import Spectra, spectra_of
 from smalti.indexer.audio.decode import Audio
 from smalti.score.concurrency import Concurrency
@@ -85,7 +85,7 @@ def _margins(spectra: Spectra, notes: Table, spans: Sequence[Concurrency]) -> li
     ]
 
 
-def _least_sure_class(notes: Table, spans: Sequence[Concurrency], evidence: Evidence) -> Array:
+def _least_sure_class(notes: Table, spans: Sequence[Concurrency], evidence: ChordEvidence) -> Array:
     """For each span, the log-odds of its most doubtful pitch class.
 
     A note is judged on the whole of its length, and a soft doubling on the note that it doubles.

@@ -5,7 +5,7 @@ import numpy as np
 from smalti.base.arrays import Array, Table
 from smalti.indexer.align.chords import TOGETHER, Chords, place_chords
 from smalti.indexer.align.features import unit
-from smalti.indexer.align.outline import Passage
+from smalti.indexer.align.outline import ScoreRun
 from smalti.indexer.align.spectra import BAND_KEYS, Spectra
 
 WEIGHT = 0.6  # of a stroke, beside a chord's attack
@@ -15,7 +15,7 @@ SNARES = (37, 38, 39, 40)  # with the side stick and the clap
 
 
 def place_with_drums(
-    spectra: Spectra, chords: Chords, drums: Table, passage: Passage, earliest: float
+    spectra: Spectra, chords: Chords, drums: Table, passage: ScoreRun, earliest: float
 ) -> Array:
     """As `place_chords`, but the strokes on and between the chords must fit too."""
     start, end = chords.written[[0, -1]]

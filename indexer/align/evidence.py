@@ -25,7 +25,7 @@ _KEYS = np.arange(128)
 _SAME_CLASS = (_KEYS[:, None] % 12 == _KEYS % 12).astype(np.float32)
 
 
-class Evidence(NamedTuple):
+class ChordEvidence(NamedTuple):
     fit: Array  # for each stretch, the cosine between its partials and those predicted
     stray: Array  # the share of its strongest key that neither a claim nor a ring explains
     ring: Array  # the share of keys that are left over from earlier stretches
@@ -46,7 +46,7 @@ def mean_levels(spectra: Spectra, starts: Array, ends: Array) -> Array:
     return levels
 
 
-def weigh(levels: Array, claimed: Array, times: Array) -> Evidence:
+def weigh(levels: Array, claimed: Array, times: Array) -> ChordEvidence:
     """`claimed` is stretches by 128 keys, and true where a key is said to sound at `times`."""
     partials = peaks(levels)
     strengths = _strengths(partials)
@@ -71,7 +71,7 @@ def weigh(levels: Array, claimed: Array, times: Array) -> Evidence:
     faintest = fundamentals * np.sqrt(claimed.sum(axis=1))
     cues = _cues(levels, claimed, shares, own, ring)
     masked = _masked(claimed, shares - ring)
-    return Evidence(fit, stray, ring.sum(axis=1), faintest, cues, masked)
+    return ChordEvidence(fit, stray, ring.sum(axis=1), faintest, cues, masked)
 
 
 def _cues(levels: Array, claimed: Array, shares: Array, own: Array, ring: Array) -> Array:

@@ -173,7 +173,7 @@ def _at(values: Array, later: int) -> Array:
 
 
 def _so_far(values: Array) -> Array:
-    return np.cumsum(values, axis=1) / 10
+    return np.asarray(np.cumsum(values, axis=1) / 10)
 
 
 def _usual(amplitudes: Array) -> Array:

@@ -22,7 +22,7 @@ SOUNDING = 0.3  # the strength of a frame that holds some pitch
 
 
 @dataclass(frozen=True)
-class Passage:
+class ScoreRun:
     """A stretch of the score that is played straight through, as matching times in seconds."""
 
     heard: Array
@@ -30,7 +30,7 @@ class Passage:
     frame: float  # seconds, to which those times are true
 
 
-def outline(heard: Chroma, written: Chroma, guess: Guess) -> list[Passage]:
+def outline(heard: Chroma, written: Chroma, guess: Guess) -> list[ScoreRun]:
     """A cut or a repeat misleads the survey about the tempo, so search again if it proves off."""
     passages = _search(heard, written, guess)
     stretch = _usual_stretch(passages)
@@ -39,14 +39,14 @@ def outline(heard: Chroma, written: Chroma, guess: Guess) -> list[Passage]:
     return passages
 
 
-def _usual_stretch(passages: list[Passage]) -> float | None:
+def _usual_stretch(passages: list[ScoreRun]) -> float | None:
     spans = [p.written[TEMPO_FRAMES:] - p.written[:-TEMPO_FRAMES] for p in passages]
     moved = np.concatenate([[], *spans])
     moved = moved[moved > 0]
     return TEMPO_FRAMES * passages[0].frame / float(np.median(moved)) if len(moved) else None
 
 
-def _search(heard: Chroma, written: Chroma, guess: Guess) -> list[Passage]:
+def _search(heard: Chroma, written: Chroma, guess: Guess) -> list[ScoreRun]:
     frame = max(FINEST, float(np.sqrt(heard.seconds * written.seconds * guess.stretch / CELLS)))
     step = frame / guess.stretch
     recording, score = np.roll(heard.frames(frame), -guess.shift, axis=1), written.frames(step)
@@ -57,7 +57,7 @@ def _search(heard: Chroma, written: Chroma, guess: Guess) -> list[Passage]:
     path = best_path(recording, score, bars, fee)
     _run_on(path, strengths, len(score) - 1, LONGEST_MURK / frame)
     return [
-        Passage((frames + 0.5) * frame, written.start + (path[frames] + 0.5) * step, frame)
+        ScoreRun((frames + 0.5) * frame, written.start + (path[frames] + 0.5) * step, frame)
         for frames in _runs(path, frame)
     ]
 

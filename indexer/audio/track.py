@@ -7,7 +7,7 @@ import numpy as np
 from smalti.base.arrays import Samples
 
 
-class Track:
+class DiskTrack:
     def __init__(self, channels: int) -> None:
         self._channels = channels
         self._file = tempfile.TemporaryFile(prefix="smalti-")  # noqa: SIM115 (`close` closes it)

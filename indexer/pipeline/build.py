@@ -14,7 +14,7 @@ from smalti.indexer.pipeline.discover import RecordingFile, find_files, plain_na
 from smalti.indexer.pipeline.fingerprint import file_digest, refusal_of
 from smalti.indexer.pipeline.join import Stored, join
 from smalti.indexer.pipeline.shards import NOT_STEMS, shards_folder
-from smalti.indexer.pipeline.sources import Sources, StrPath, failure, find_sources
+from smalti.indexer.pipeline.sources import Inputs, StrPath, failure, find_sources
 from smalti.indexer.pipeline.store import Store
 
 
@@ -93,7 +93,7 @@ def _read_library(folder: Path, faults: list[str]) -> dict[Path, str]:
     return library
 
 
-def _settle_takes(found: Sources, store: Store) -> list[tuple[RecordingFile, str]]:
+def _settle_takes(found: Inputs, store: Store) -> list[tuple[RecordingFile, str]]:
     """Index the takes that prove to be stems. Returns them in their places among the rest.
 
     A file that is no stem has its `Job.refusal`, and is offered the score that lay beside it.

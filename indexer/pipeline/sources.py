@@ -18,7 +18,7 @@ StrPath = str | os.PathLike[str]
 _SUFFIXES_SHOWN = 5
 
 
-class Sources(NamedTuple):
+class Inputs(NamedTuple):
     recordings: list[RecordingFile]
     takes: list[RecordingFile]  # groups of those recordings that may be stems
     unpaired: list[Path]  # scores that have no recording of their name
@@ -26,7 +26,7 @@ class Sources(NamedTuple):
     passed_over: int
 
 
-def find_sources(paths: Sequence[StrPath], library: Sequence[Path], faults: list[str]) -> Sources:
+def find_sources(paths: Sequence[StrPath], library: Sequence[Path], faults: list[str]) -> Inputs:
     """Adds to `faults`. Raises SmaltiError if there is no recording."""
     files = find_files(paths)
     faults += map(str, files.faults)
@@ -42,7 +42,7 @@ def find_sources(paths: Sequence[StrPath], library: Sequence[Path], faults: list
     given, files.scores = files.scores, [*files.scores, *library]
     recordings = pair_by_name(files)
     taken = {score.with_suffix("") for source in recordings for score in source.scores}
-    return Sources(
+    return Inputs(
         recordings,
         propose_takes(recordings, given, library),
         [score for score in given if score.with_suffix("") not in taken],

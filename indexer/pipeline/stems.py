@@ -18,7 +18,7 @@ from smalti.indexer.audio.noises import with_noises_ducked
 from smalti.indexer.pipeline.discover import RecordingFile, plain_name
 from smalti.indexer.pipeline.opening import is_out_of_room, open_recording
 from smalti.indexer.pipeline.recording import index_scored, parts_of, ranked_scores
-from smalti.indexer.stems.audition import Take, audition
+from smalti.indexer.stems.audition import StemSet, audition
 from smalti.indexer.stems.titles import part_name, track_titles
 from smalti.indexer.strands.units import Stem
 from smalti.score import read_score
@@ -86,7 +86,7 @@ def _scores(
 
 
 def _index_take(
-    writer: CorpusWriter, take: Take, titles: Sequence[str], score: Score, path: Path
+    writer: CorpusWriter, take: StemSet, titles: Sequence[str], score: Score, path: Path
 ) -> tuple[Recording, dict[str, Table]]:
     """A part that several tracks share becomes a part for each of them."""
     written, notes = parts_of(score), take.alignment.notes
@@ -119,7 +119,7 @@ def _labels(paths: Sequence[Path]) -> list[str]:
 
 
 def _remarks(
-    take: Take, tracks: Sequence[Audio], labels: Sequence[str], score: Score
+    take: StemSet, tracks: Sequence[Audio], labels: Sequence[str], score: Score
 ) -> Iterator[str]:
     def listed(parts: Sequence[int]) -> str:
         return " and ".join(plain_name(score.parts[p]) or f"part {p + 1}" for p in parts)

@@ -24,7 +24,7 @@ from smalti.score.model import Score
 _WORTH_HEARING = 0.1  # of confidence; it is low while the score has parts that no track plays
 
 
-class Take(NamedTuple):
+class StemSet(NamedTuple):
     audio: Audio  # the sum of its stems
     stems: dict[int, Audio]  # by their places among the tracks, and shaped like the sum
     alignment: Alignment  # of the parts that they play
@@ -35,7 +35,7 @@ class Take(NamedTuple):
 @contextlib.contextmanager
 def audition(
     tracks: Sequence[Audio], titles: Sequence[str], score: Score, path: Path
-) -> Iterator[Take | None]:
+) -> Iterator[StemSet | None]:
     """None unless some of the tracks are stems of this score. `path` names their sum."""
     casts = (_cast(tracks, trial, titles, score) for trial in _trials(tracks))
     if (cast := next((cast for cast in casts if cast and cast.parts), None)) is None:
@@ -55,7 +55,9 @@ def audition(
         if sum(map(len, parts)) > len({part for own in parts for part in own}):
             strengths = Hearing(stems, notes, alignment.tuning_cents).strengths
         plays = notes_of_tracks(notes, parts, strengths)
-        yield Take(audio, dict(zip(cast.parts, stems, strict=True)), alignment, plays, cast.mixes)
+        yield StemSet(
+            audio, dict(zip(cast.parts, stems, strict=True)), alignment, plays, cast.mixes
+        )
 
 
 def _trials(tracks: Sequence[Audio]) -> list[list[int]]:

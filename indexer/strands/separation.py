@@ -28,7 +28,7 @@ _ALONE_SECONDS, _ALONE_PURITY = 0.25, 0.8
 _TIMES = ("onset", "sustain_start", "sustain_end", "offset")
 
 
-class Piece(NamedTuple):
+class Excerpt(NamedTuple):
     """Some sound of a recording."""
 
     owner: int  # a voice or a part
@@ -43,7 +43,7 @@ class Separated(NamedTuple):
     rows: Table  # NOTE, with no clip and no dynamic
     traits: Table
     flaws: Table
-    pieces: list[Piece]
+    pieces: list[Excerpt]
 
 
 class Separation:
@@ -103,7 +103,7 @@ class Separation:
                 if alone[n] and stops[n] == model.stop[own[n]]:
                     measure_release(trait, row, sound, rate, first / rate, self.reverb_seconds)
                 row["quality"] *= strand_factor(row, trait)
-                found.pieces.append(Piece(found.voices[n], *_trimmed(first, sound, row, rate)))
+                found.pieces.append(Excerpt(found.voices[n], *_trimmed(first, sound, row, rate)))
         return found
 
     def _parts(self, passage: Passage) -> Separated:
@@ -122,7 +122,7 @@ class Separation:
                 size = self._stft.size + (frames - 1) * self._stft.hop
                 whole = sounds.setdefault(part, np.zeros((size, sound.shape[1]), np.float32))
                 whole[first * self._stft.hop :][: len(sound)] += sound
-        found.pieces.extend(Piece(p, *self._placed(passage.first, s)) for p, s in sounds.items())
+        found.pieces.extend(Excerpt(p, *self._placed(passage.first, s)) for p, s in sounds.items())
         return found
 
     def _placed(self, frame: int, sound: Samples) -> tuple[int, Samples]:

@@ -10,7 +10,7 @@ from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.tables import NOTE, TRAIT
 from smalti.corpus.writer import CorpusWriter
 from smalti.indexer.audio.decode import Audio
-from smalti.indexer.audio.track import Track
+from smalti.indexer.audio.track import DiskTrack
 from smalti.indexer.strands.measuring import dynamics_of
 from smalti.indexer.strands.separation import Separation
 
@@ -52,7 +52,7 @@ def store_shares(
     if len(notes) == 0:
         return Strands(rows, traits, {})
     reverbs = []
-    with contextlib.closing(Track(audio.channels)) as taken:
+    with contextlib.closing(DiskTrack(audio.channels)) as taken:
         for track, own, trust in (share for share in shares if len(share.rows)):
             separation = Separation(track, notes[own], tuning_cents, trust)
             rows[own], traits[own] = _store_voices(writer, separation, audio.rate, taken)
@@ -64,7 +64,7 @@ def store_shares(
 
 
 def _store_voices(
-    writer: CorpusWriter, separation: Separation, rate: int, taken: Track
+    writer: CorpusWriter, separation: Separation, rate: int, taken: DiskTrack
 ) -> tuple[Table, Table]:
     """A NOTE and a TRAIT row for each of its notes. Their strands are also added to `taken`."""
     rows, traits = (np.zeros(len(separation.voices), row) for row in (NOTE, TRAIT))
@@ -76,7 +76,7 @@ def _store_voices(
     return rows[separation.voice_of], traits[separation.voice_of]
 
 
-def remainder(audio: Audio, tracks: list[Track]) -> Iterator[Samples]:
+def remainder(audio: Audio, tracks: list[DiskTrack]) -> Iterator[Samples]:
     """The blocks of a recording, less some tracks."""
     first = 0
     for block in audio.blocks():

@@ -10,7 +10,7 @@ from smalti.score.musicxml.written import GRACE_TICKS, Bar, Ornament, Written
 
 
 @dataclass(slots=True)
-class Note:
+class WrittenNote:
     """Positions count ticks from the start of the performance."""
 
     at: int
@@ -31,7 +31,7 @@ class Note:
         return max(self.end - self.cut, self.at + 1)
 
 
-def lay_out(bars: Sequence[Bar], played: Iterable[PlayedBar]) -> list[Note]:
+def lay_out(bars: Sequence[Bar], played: Iterable[PlayedBar]) -> list[WrittenNote]:
     notes = []
     for count, (number, start, _) in enumerate(played):
         for written in bars[number].notes:
@@ -39,7 +39,7 @@ def lay_out(bars: Sequence[Bar], played: Iterable[PlayedBar]) -> list[Note]:
                 continue
             at, signs = start + written.at, written.signs
             share = max(signs.share, PORTATO) if signs.slurred else signs.share
-            note = Note(
+            note = WrittenNote(
                 at=at,
                 end=at + written.ticks,
                 written=written,
@@ -57,10 +57,12 @@ def lay_out(bars: Sequence[Bar], played: Iterable[PlayedBar]) -> list[Note]:
     return notes
 
 
-def join_ties(notes: Iterable[Note]) -> list[Note]:
+def join_ties(notes: Iterable[WrittenNote]) -> list[WrittenNote]:
     """A tie reaches over a gap, as from a broken chord, if its end is marked by the next bar."""
     joined = []
-    ties: dict[tuple[int, bool], dict[str, Note]] = defaultdict(dict)  # by key, and then voice
+    ties: dict[tuple[int, bool], dict[str, WrittenNote]] = defaultdict(
+        dict
+    )  # by key, and then voice
     for note in sorted(notes, key=lambda note: note.at):
         waiting = ties[note.written.key, note.written.drum]
         if waiting and (voice := _tied_voice(waiting, note)) is not None:
@@ -73,7 +75,7 @@ def join_ties(notes: Iterable[Note]) -> list[Note]:
     return joined
 
 
-def _tied_voice(waiting: dict[str, Note], note: Note) -> str | None:
+def _tied_voice(waiting: dict[str, WrittenNote], note: WrittenNote) -> str | None:
     for voice in [voice for voice, first in waiting.items() if note.bar - first.bar > 1]:
         del waiting[voice]
     touching = [voice for voice, first in waiting.items() if first.end == note.at]
@@ -82,7 +84,7 @@ def _tied_voice(waiting: dict[str, Note], note: Note) -> str | None:
     return note.written.voice if note.written.voice in voices else next(iter(voices), None)
 
 
-def _extend(first: Note, note: Note) -> Note:
+def _extend(first: WrittenNote, note: WrittenNote) -> WrittenNote:
     first.end, first.bar = max(first.end, note.end), note.bar
     first.cut, first.slurred = note.cut, note.slurred
     first.grace = first.grace and note.grace
@@ -91,7 +93,7 @@ def _extend(first: Note, note: Note) -> Note:
     return first
 
 
-def make_room_for_graces(notes: Sequence[Note]) -> None:
+def make_room_for_graces(notes: Sequence[WrittenNote]) -> None:
     """Grace notes take their time from the note before or, if they open the piece, after."""
     graces = {(note.written.voice, note.end) for note in notes if note.grace}
     leads: dict[str, int] = {}

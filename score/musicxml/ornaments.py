@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from smalti.score.musicxml.notes import Note
+from smalti.score.musicxml.notes import WrittenNote
 from smalti.score.musicxml.written import Ornament
 from smalti.score.timeline import Timeline
 
@@ -13,21 +13,21 @@ _ROLL_SECONDS = 0.04  # from one note of a rolled chord to the next
 _FASTEST_SECONDS = 0.02  # a note too short for this is played plain
 
 
-class Sound(NamedTuple):
+class PlayedNote(NamedTuple):
     """One of the key strokes that a note is played as."""
 
     at: float
     end: float
     key: int
     slurred: bool
-    note: Note
+    note: WrittenNote
     is_first: bool = True
 
 
-def sounds_of(notes: Sequence[Note], timeline: Timeline) -> Iterator[Sound]:
+def sounds_of(notes: Sequence[WrittenNote], timeline: Timeline) -> Iterator[PlayedNote]:
     starts = _rolled_starts(notes, timeline)
     for index, note in enumerate(notes):
-        plain = Sound(
+        plain = PlayedNote(
             starts.get(index, note.at), note.release, note.written.key, note.slurred, note
         )
         if note.ornament:
@@ -36,7 +36,7 @@ def sounds_of(notes: Sequence[Note], timeline: Timeline) -> Iterator[Sound]:
             yield plain
 
 
-def _rolled_starts(notes: Sequence[Note], timeline: Timeline) -> dict[int, float]:
+def _rolled_starts(notes: Sequence[WrittenNote], timeline: Timeline) -> dict[int, float]:
     """A roll starts on the beat, and runs through all the staves that have the sign."""
     chords = defaultdict(list)
     for index, note in enumerate(notes):
@@ -54,7 +54,7 @@ def _rolled_starts(notes: Sequence[Note], timeline: Timeline) -> dict[int, float
     return starts
 
 
-def _ornamented(plain: Sound, ornament: Ornament, timeline: Timeline) -> Iterator[Sound]:
+def _ornamented(plain: PlayedNote, ornament: Ornament, timeline: Timeline) -> Iterator[PlayedNote]:
     start = max(plain.at, plain.note.ornament_at)
     begin, end = timeline.second_at(start), timeline.second_at(plain.end)
     keys = [*ornament.keys, plain.key]
@@ -76,4 +76,6 @@ def _ornamented(plain: Sound, ornament: Ornament, timeline: Timeline) -> Iterato
         keys, times = [plain.key, *keys], [plain.at, *times]
     times[0] = plain.at
     for place, (key, at, stop) in enumerate(zip(keys, times, [*times[1:], plain.end], strict=True)):
-        yield Sound(at, stop, key, plain.slurred or place + 1 < len(keys), plain.note, not place)
+        yield PlayedNote(
+            at, stop, key, plain.slurred or place + 1 < len(keys), plain.note, not place
+        )

@@ -10,7 +10,7 @@ from smalti.score.assembly import SUSTAIN, PlacedMessage, Stroke
 from smalti.score.limits import MAX_NOTES, check_notes
 from smalti.score.model import DRUM_CHANNEL, Join, Route
 from smalti.score.musicxml.dynamics import Dynamics
-from smalti.score.musicxml.notes import Note, join_ties, lay_out, make_room_for_graces
+from smalti.score.musicxml.notes import WrittenNote, join_ties, lay_out, make_room_for_graces
 from smalti.score.musicxml.ornaments import Sound, sounds_of
 from smalti.score.musicxml.timing import Timing, played_marks
 from smalti.score.musicxml.tremolos import with_tremolos
@@ -39,7 +39,7 @@ class Performance:
     controls: list[PlacedMessage] = field(default_factory=list)
     hits: list[Stroke] = field(default_factory=list)
 
-    def add(self, bars: Sequence[Bar], player: "Player") -> bool:
+    def add(self, bars: Sequence[Bar], player: "PartChannel") -> bool:
         """Returns whether the part has any notes besides drums."""
         timeline = self.timing.timeline
         own = [bar for bar in self.timing.bars if bar.number < len(bars)]
@@ -48,7 +48,7 @@ class Performance:
         marks = played_marks(bars, own)
         dynamics = Dynamics(marks)
         hits = self._limited(sounds_of([note for note in notes if note.written.drum], timeline))
-        drummer = Player(DRUM_CHANNEL, Route(), None, "")
+        drummer = PartChannel(DRUM_CHANNEL, Route(), None, "")
         self.hits += map(drummer.stroke, hits, dynamics.velocities(hits))
         notes = [note for note in notes if not note.written.drum]
         if not notes:
@@ -61,7 +61,9 @@ class Performance:
                 self.controls.append(player.control(mark.at, 0xB0, SUSTAIN, int(mark.value)))
         return True
 
-    def _add_notes(self, notes: Sequence[Note], dynamics: Dynamics, player: "Player") -> None:
+    def _add_notes(
+        self, notes: Sequence[WrittenNote], dynamics: Dynamics, player: "PartChannel"
+    ) -> None:
         timeline = self.timing.timeline
         places = {id(note): place for place, note in enumerate(notes, len(self.written))}
         plain = [Sound(n.at, n.release, n.written.key, n.slurred, n) for n in notes]
@@ -101,7 +103,7 @@ class Performance:
 
 
 @dataclass(frozen=True)
-class Player:
+class PartChannel:
     """Where one part's messages go, and what it plays."""
 
     channel: int

@@ -16,7 +16,7 @@ from smalti.score.model import CHANNELS, DRUM_CHANNEL, PLAYED_NOTE, Route, Score
 from smalti.score.musicxml.document import measures_by_part, number, parse_document
 from smalti.score.musicxml.notation import read_part
 from smalti.score.musicxml.order import playing_order
-from smalti.score.musicxml.performance import Performance, Player
+from smalti.score.musicxml.performance import PartChannel, Performance
 from smalti.score.musicxml.signposts import read_signposts
 from smalti.score.musicxml.timing import Timing
 from smalti.score.programs import PROGRAM_COUNT
@@ -34,7 +34,7 @@ def read_musicxml(data: bytes) -> Score:
     timing = Timing(parts, order)
 
     performance = Performance(timing)
-    players: list[Player] = []
+    players: list[PartChannel] = []
     for header, bars in zip(headers, parts, strict=True):
         player = _player(header, len(players))
         if performance.add(bars, player):
@@ -53,13 +53,13 @@ def read_musicxml(data: bytes) -> Score:
     return with_drums(score, performance.hits, [], timing.timeline)
 
 
-def _player(header: Element, part: int) -> Player:
+def _player(header: Element, part: int) -> PartChannel:
     port, place = divmod(part, len(_CHANNELS))
     title = " ".join((header.findtext("part-name") or "").split())
     name = "".join(filter(str.isprintable, title)) or f"Part {part + 1}"
     program = round(number(header.findtext("midi-instrument/midi-program"))) - 1  # it counts from 1
     known = program if 0 <= program < PROGRAM_COUNT else None
-    return Player(_CHANNELS[place], Route(part, port), known, name)
+    return PartChannel(_CHANNELS[place], Route(part, port), known, name)
 
 
 def _played_table(performance: Performance) -> Table:

@@ -4,14 +4,14 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from smalti.score.musicxml.notes import Note
+from smalti.score.musicxml.notes import WrittenNote
 from smalti.score.musicxml.timing import Timing
 
 _FASTEST_SECONDS = 0.04  # more strokes than a player can fit mean only "as fast as you can"
 
 
-def with_tremolos(notes: Sequence[Note], timing: Timing) -> Iterator[Note]:
-    chords: dict[tuple[str, str, int], list[Note]] = defaultdict(list)
+def with_tremolos(notes: Sequence[WrittenNote], timing: Timing) -> Iterator[WrittenNote]:
+    chords: dict[tuple[str, str, int], list[WrittenNote]] = defaultdict(list)
     for note in notes:
         if kind := note.written.signs.tremolo:
             chords[kind, note.written.voice, note.at].append(note)
@@ -26,7 +26,7 @@ def with_tremolos(notes: Sequence[Note], timing: Timing) -> Iterator[Note]:
         yield from _strokes([chord, second] if second else [chord], timing)
 
 
-def _strokes(chords: Sequence[Sequence[Note]], timing: Timing) -> Iterator[Note]:
+def _strokes(chords: Sequence[Sequence[WrittenNote]], timing: Timing) -> Iterator[WrittenNote]:
     first, end = chords[0][0], chords[-1][0].end
     step = max(first.written.signs.tremolo_ticks, 2)
     timeline = timing.timeline

@@ -162,7 +162,7 @@ class SmaltiProcess:
         seconds: float,
         feed: tuple[str, Samples] | None = None,
         hardware: bool = False,
-    ) -> Iterator["Take"]:
+    ) -> Iterator["Capture"]:
         """Like `play`, but the block runs meanwhile. As `hardware` it waits to be listened to."""
         folder, rate = Path(tempfile.mkdtemp(dir=self.folder)), self.server.rate
         ordered = sorted(cues, key=lambda cue: cue[0])
@@ -180,13 +180,13 @@ class SmaltiProcess:
         try:
             if not (process.stdout and process.stdout.readline()):
                 raise RuntimeError(f"the probe did not start; the instrument said:\n{self.log}")
-            yield Take(process, folder)
+            yield Capture(process, folder)
         finally:
             end(process)
 
 
 @dataclass
-class Take:
+class Capture:
     process: subprocess.Popen[bytes]
     folder: Path
 

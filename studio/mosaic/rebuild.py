@@ -19,7 +19,8 @@ from smalti.daemon.mosaic.frames import Frames
 from smalti.daemon.mosaic.tile import MatchStep
 from smalti.daemon.mosaic.tiler import Tiler
 from smalti.dsp.levels import decibels, from_decibels
-from smalti.indexer.audio.decode import MAX_HOURS, Audio
+from smalti.indexer.audio.decode import Audio
+from smalti.indexer.audio.decoders import MAX_HOURS
 from smalti.presets.mosaic import LONGEST_WINDOW
 from smalti.presets.schema import LayerSettings
 from smalti.studio.render.bounce import BLOCK, Bounce

@@ -27,7 +27,7 @@ _SHORTEST_TAPER_SECONDS = 0.3
 _GAP_SECONDS = 0.07
 
 
-class Watcher(Player):
+class SilentPlayer(Player):
     """Makes no sound, but notes what its layer is asked to play."""
 
     def __init__(self, context: LayerContext) -> None:

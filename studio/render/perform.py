@@ -21,7 +21,7 @@ from smalti.score.reading import ScoreSource, read_score, score_path
 from smalti.studio.output import audio_output, check_outputs, csv_output, natural_rate
 from smalti.studio.render.bounce import BLOCK, Bounce
 from smalti.studio.render.casting import cast_layers
-from smalti.studio.render.lookahead import Watcher
+from smalti.studio.render.lookahead import SilentPlayer
 from smalti.studio.render.stems import route_stems, stems_output
 
 FilePath = str | os.PathLike[str]
@@ -128,10 +128,10 @@ def perform(
 
 def _rehearse(score: Score, patch: Patch, rate: int, seed: int) -> Callable[[LayerContext], Player]:
     """Run through the score in silence, and return players who know their layers' notes."""
-    watchers: list[Watcher] = []
+    watchers: list[SilentPlayer] = []
 
     def watcher(context: LayerContext) -> Player:
-        watchers.append(Watcher(context))
+        watchers.append(SilentPlayer(context))
         return watchers[-1]
 
     copy = dataclasses.replace(patch, preset=patch.preset.model_copy(deep=True))
