@@ -36,12 +36,11 @@ from smalti.daemon.ports.callbacks import (
 )
 from smalti.daemon.ports.jack_client import (
     PLAYBACK,
+    DeclaredLatency,
     NewPorts,
     address,
-    declare_period_of_latency,
     latency_of,
     open_client,
-    recompute_latencies,
 )
 
 _MIDI_PORTS = (Port("virtual", "midi_in"), Port("keyboard", "keyboards"), Port("named", "named"))
@@ -70,12 +69,16 @@ class JackBackend:
         self._link, self._link_address = self._memory[0], self._memory.ctypes.data
         self._midi: dict[int, Any] = {}
         self._attached: dict[str, int] = {}
-        self._new_ports = NewPorts(self._client)
-        self._read = self._lost = self._period = self._latency_frames = 0
+        self._new_ports, self._latency = NewPorts(self._client), DeclaredLatency(self._client)
+        self._read = self._lost = self._latency_frames = 0
         self._dead = self._rolling = self._closing = False
         self._mixer: Mixer | None = None
 
     def start(self, mixer: Mixer, listening: bool) -> str:
+        with self._latency.lock:
+            return self._start(mixer, listening)
+
+    def _start(self, mixer: Mixer, listening: bool) -> str:
         import jack
 
         client, link, self._mixer = self._client, self._link, mixer
@@ -92,7 +95,6 @@ class JackBackend:
             client.set_xrun_callback(self._on_xrun)
             client.set_port_connect_callback(self._on_connection, only_available=False)
             client.set_freewheel_callback(self._on_freewheel)
-            self._latency_callback = declare_period_of_latency(client)
             if self._config.buffer:
                 client.blocksize = self._config.buffer
             pairs = ["out", *(f"out_{pair}" for pair in range(2, mixer.outputs + 1))]
@@ -140,9 +142,6 @@ class JackBackend:
             raise DeviceError("the JACK server has gone")
         if self._client.samplerate != self.rate:
             raise DeviceError(f"the sample rate has changed to {self._client.samplerate} Hz")
-        if self._client.blocksize != self._period:
-            self._period = self._client.blocksize
-            recompute_latencies(self._client)
         if self._link["lost"] > self._lost:  # a lost note-off must not leave its note hanging
             self._lost = self._link["lost"]
             self._listener.say("MIDI came faster than it could be played; releasing its notes")
@@ -151,9 +150,11 @@ class JackBackend:
         was_rolling, self._rolling = self._rolling, self._client.transport_state != jack.STOPPED
         if was_rolling and not self._rolling:
             self._listener.stopped(_MIDI_PORTS[_VIRTUAL])
-        with contextlib.suppress(jack.JackError):  # a port can vanish between two calls
-            self._restore()
-            self._attach()
+        with self._latency.lock:
+            with contextlib.suppress(jack.JackError):  # a port can vanish between two calls
+                self._restore()
+                self._attach()
+            self._latency.catch_up()
 
     def midi_sources(self) -> list[str]:
         return [port.name for port in self._client.get_ports(is_midi=True, is_output=True)]
@@ -164,7 +165,7 @@ class JackBackend:
     def close(self) -> None:
         self._closing = True
         self._on_freewheel(False)
-        with quietly():
+        with self._latency.lock, quietly():
             if not self._dead:
                 self._client.deactivate()
             self._client.close()

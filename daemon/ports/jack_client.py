@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import threading
 import time
 from collections.abc import Callable
 from typing import Any
@@ -72,29 +73,48 @@ def latency_of(port: Any, mode: int) -> tuple[int, int]:
     return frames[0], frames[1]
 
 
-def declare_period_of_latency(client: Any) -> Callable[..., None]:
-    """Tell JACK that the outputs are a period behind the inputs, so that a DAW can allow for it.
+class DeclaredLatency:
+    """Tells JACK that the outputs are a period behind the inputs, for a DAW to allow for.
 
-    Call it before activating the client, and keep the result for as long as that is open.
+    Make it before activating the client. Hold `lock` while calling JACK: PipeWire deadlocks if its
+    own thread sets a latency while another registers a port.
     """
 
-    def pass_on(mode: int, _: int) -> None:
-        inputs = [*client.midi_inports, *client.inports]
-        outputs = list(client.outports)
+    def __init__(self, client: Any) -> None:
+        self.lock = threading.Lock()
+        self._client, self._period, self._missed = client, 0, False
+        self._callback = _LatencyCallback(self._on_latency)
+        _library().jack_set_latency_callback(_pointer(client), self._callback, None)
+
+    def catch_up(self) -> None:
+        """With `lock` held: do what JACK asked for meanwhile, and follow a change of period."""
+        if self._missed or self._period != self._client.blocksize:
+            self._period = self._client.blocksize
+            recompute = _library().jack_recompute_total_latencies
+            recompute(_pointer(self._client))  # brings the neighbours' latencies to our ports
+            for mode in (CAPTURE, PLAYBACK):
+                self._declare(mode)
+            recompute(_pointer(self._client))  # and takes ours to them
+            self._missed = False  # last, since recomputing asks again
+
+    def _on_latency(self, mode: int, _: int) -> None:
+        if not self.lock.acquire(blocking=False):
+            self._missed = True
+            return
+        try:
+            self._declare(mode)
+        finally:
+            self.lock.release()
+
+    def _declare(self, mode: int) -> None:
+        client = self._client
+        inputs, outputs = [*client.midi_inports, *client.inports], list(client.outports)
         sources, targets = (inputs, outputs) if mode == CAPTURE else (outputs, inputs)
         ranges = [latency_of(port, mode) for port in sources if port.number_of_connections]
         least, most = zip(*ranges or [(0, 0)], strict=True)
         frames = _Range(min(least) + client.blocksize, max(most) + client.blocksize)
         for port in targets:
             _library().jack_port_set_latency_range(_pointer(port), mode, frames)
-
-    callback = _LatencyCallback(pass_on)
-    _library().jack_set_latency_callback(_pointer(client), callback, None)
-    return callback
-
-
-def recompute_latencies(client: Any) -> None:
-    _library().jack_recompute_total_latencies(_pointer(client))
 
 
 @functools.cache
