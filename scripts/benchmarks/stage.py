@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import itertools
 import subprocess
-import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +14,7 @@ import soundfile
 
 from scripts.benchmarks.kit import DATA, SMALTI, WORK, indexed, print_table, quartets
 from scripts.rigs.jack import RATE, Cue, Server, SmaltiProcess, end, wait_until
+from scripts.rigs.pipewire import pipewire
 from smalti.score import read_score
 from tests.support import sines
 
@@ -111,20 +111,6 @@ def killed_server(server: Server, corpus: Path) -> Row:
         seconds = time.monotonic() - began
         sounds = smalti.play(sines.notes(0, 0.5, 60), 0.5).any()
     return "jackd killed and restarted", f"playing in {seconds:.1f} s" if sounds else "silent"
-
-
-@contextlib.contextmanager
-def pipewire() -> Iterator[Server]:
-    """A private PipeWire with no sound card, whose clients reach it through its own libjack."""
-    with tempfile.TemporaryDirectory() as folder:
-        server = Server("pipewire-0", wrapper=("pw-jack",))
-        server.env |= {"XDG_RUNTIME_DIR": folder, "PIPEWIRE_QUANTUM": f"256/{RATE}"}
-        process = subprocess.Popen(["pipewire"], env=server.env, stderr=subprocess.DEVNULL)
-        try:
-            wait_until((Path(folder) / "pipewire-0").exists, "PipeWire")
-            yield server
-        finally:
-            end(process)
 
 
 def soak(server: Server, corpus: Path, minutes: float) -> list[Row]:
