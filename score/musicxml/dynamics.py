@@ -6,7 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from smalti.base.arrays import Array
-from smalti.score.musicxml.ornaments import Sound
+from smalti.score.musicxml.ornaments import PlayedNote
 from smalti.score.musicxml.timing import DEFAULT_VELOCITY
 from smalti.score.musicxml.written import TICKS, Mark
 from smalti.score.timeline import Timeline
@@ -40,7 +40,7 @@ class Dynamics:
         self._ticks, self._levels = np.array(points).T.copy()
         self._has_wedges = any(mark.kind == "wedge" for mark in changes)
 
-    def velocities(self, sounds: Sequence[Sound]) -> list[float]:
+    def velocities(self, sounds: Sequence[PlayedNote]) -> list[float]:
         levels = self._at(np.array([sound.at for sound in sounds], float)).tolist()
         return [
             sound.note.written.velocity or level + _STEP * self._accent(sound)
@@ -48,7 +48,7 @@ class Dynamics:
         ]
 
     def swells(
-        self, sounds: Sequence[Sound], timeline: Timeline
+        self, sounds: Sequence[PlayedNote], timeline: Timeline
     ) -> tuple[dict[float, float], list[tuple[float, int]]]:
         """The gain at each onset, which its velocities must make up for, and expression's values.
 
@@ -93,7 +93,7 @@ class Dynamics:
         levels: Array = np.interp(ticks, self._ticks, self._levels)
         return levels
 
-    def _accent(self, sound: Sound) -> float:
+    def _accent(self, sound: PlayedNote) -> float:
         return sound.is_first * max(sound.note.accent, self._accents.get(sound.note.at, 0))
 
 

@@ -11,7 +11,7 @@ from smalti.score.limits import MAX_NOTES, check_notes
 from smalti.score.model import DRUM_CHANNEL, Join, Route
 from smalti.score.musicxml.dynamics import Dynamics
 from smalti.score.musicxml.notes import WrittenNote, join_ties, lay_out, make_room_for_graces
-from smalti.score.musicxml.ornaments import Sound, sounds_of
+from smalti.score.musicxml.ornaments import PlayedNote, sounds_of
 from smalti.score.musicxml.timing import Timing, played_marks
 from smalti.score.musicxml.tremolos import with_tremolos
 from smalti.score.musicxml.written import Bar
@@ -34,7 +34,7 @@ class Performance:
     timing: Timing
     written: list[Stroke] = field(default_factory=list)  # an ornamented note is one of these
     # Each of the strokes that a written one is played as, with its place in `written`.
-    played: list[tuple[int, Sound, Join]] = field(default_factory=list)
+    played: list[tuple[int, PlayedNote, Join]] = field(default_factory=list)
     strokes: list[Stroke] = field(default_factory=list)  # the same, as a keyboard would send them
     controls: list[PlacedMessage] = field(default_factory=list)
     hits: list[Stroke] = field(default_factory=list)
@@ -66,7 +66,7 @@ class Performance:
     ) -> None:
         timeline = self.timing.timeline
         places = {id(note): place for place, note in enumerate(notes, len(self.written))}
-        plain = [Sound(n.at, n.release, n.written.key, n.slurred, n) for n in notes]
+        plain = [PlayedNote(n.at, n.release, n.written.key, n.slurred, n) for n in notes]
         self.written += map(player.stroke, plain, dynamics.velocities(plain))
 
         sounds = self._limited(sounds_of(notes, timeline))
@@ -81,7 +81,7 @@ class Performance:
         ):
             self.strokes.append(player.stroke(sound, velocity / gains.get(sound.at, 1)))
 
-    def _parted(self, sounds: Sequence[Sound]) -> Iterator[Sound]:
+    def _parted(self, sounds: Sequence[PlayedNote]) -> Iterator[PlayedNote]:
         """Leave a gap after each note that is not slurred, so that the next is struck afresh."""
         timeline, onsets = self.timing.timeline, {sound.at for sound in sounds}
         for sound in sounds:
@@ -115,7 +115,7 @@ class PartChannel:
     def can_swell(self) -> bool:
         return self.program not in _STRUCK_PROGRAMS and not _STRUCK_NAMES.search(self.name.lower())
 
-    def stroke(self, sound: Sound, velocity: float) -> Stroke:
+    def stroke(self, sound: PlayedNote, velocity: float) -> Stroke:
         strike = bytes((0x90 | self.channel, sound.key, min(max(round(velocity), 1), 127)))
         down = PlacedMessage(sound.at, _STRIKE, strike, self.route)
         value_end = sound.note.end if sound.end == sound.note.release else None
@@ -126,7 +126,7 @@ class PartChannel:
         return PlacedMessage(at, _CONTROL, message, Route(port=self.route.port))
 
 
-def _join(sound: Sound, has_slurs: bool) -> Join:
+def _join(sound: PlayedNote, has_slurs: bool) -> Join:
     if sound.slurred:
         return Join.SLURRED
     return Join.SHORT if sound.note.cut else Join.SEPARATE if has_slurs else Join.UNMARKED
