@@ -33,7 +33,10 @@ Note = tuple[float, float, int, int]  # start, end, key and velocity
 class Sfizz:
     def __init__(self, sfz: Path) -> None:
         player = pysfizz.Synth(RATE, BLOCK)
-        if not player.load_sfz_file(sfz, quiet=False):
+        # On a busy machine sfizz's disk thread falls behind, and notes stop short.
+        in_memory = sfz.with_name("in-memory.sfz")
+        in_memory.write_text(f'<control> hint_ram_based=1\n#include "{sfz.name}"\n')
+        if not player.load_sfz_file(in_memory, quiet=False):
             raise SystemExit(f"sfizz cannot load {sfz}")
         self._synth = player._synth  # its public wrapper plays only single notes
         self._synth.set_sample_quality(2)  # as in a plug-in, live
