@@ -96,7 +96,7 @@ class Server:
 
     @contextlib.contextmanager
     def instrument(
-        self, *command: str | Path, ready: str = "", patience: float = 240
+        self, *command: str | Path, ready: str = "", patience: float = 600
     ) -> Iterator["SmaltiProcess"]:
         """Run a command, and wait for its ports and for the words `ready` in its log."""
         with tempfile.TemporaryDirectory() as name:
