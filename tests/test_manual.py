@@ -40,6 +40,7 @@ def examples(tmp_path_factory):
     """A folder with the files that the manual names."""
     folder = tmp_path_factory.mktemp("manual")
     write_phrase(LAMENT, folder / "recordings/song.wav", folder / "recordings/song.mid")
+    (folder / "recordings/instruments.txt").write_text("1 = Violin\n2 = Saxophone\n")
     index([folder / "recordings"], folder / "quartet.smalti")
     for name in ("song.wav", "song.mid"):
         shutil.copy(folder / "recordings" / name, folder)
