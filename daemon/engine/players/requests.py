@@ -13,7 +13,7 @@ from smalti.daemon.engine.selection.costs import NoteRequest
 
 # What a change of player costs. A melody would rather be shifted by nearly an octave.
 MELODY_CHANGE, VOICE_CHANGE = 4.0, 1.5
-_AFTER_REST, _REST_SECONDS = 2.5, 0.6
+_AFTER_REST, _REST_SECONDS = 1.8, 0.6
 _NEW_MELODY, _NEW_VOICE = 2.0, 0.3
 _LOYALTY = 6.0  # more than layering costs, or a key that overlaps the last would change player
 _STEERED = 0.1  # of those, where descriptors are to choose the sound

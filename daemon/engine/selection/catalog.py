@@ -12,6 +12,7 @@ from smalti.corpus.tables import DESCRIPTORS, FAR_NOTE_SECONDS
 from smalti.daemon.engine.selection.homes import home_instruments
 
 NO_KEY = 128  # where unpitched sounds are filed
+_EVENED_DB = 3.0
 LOG_DESCRIPTORS = ("brightness", "duration")  # heard by ratio, so compared in octaves
 BRIGHTNESS = DESCRIPTORS.index("brightness")
 
@@ -219,6 +220,8 @@ def _sounds(corpus: Corpus) -> Table:
         strands[column] = corpus.arrays["voicings"][column]
     for column in ("rise", "release_start", "release_end"):
         strands[column] = corpus.arrays["traits"][column]
+    # A filter cannot wholly even out a note that is far brighter or duller than its neighbours.
+    strands["oddness"] += (abs(strands["tilt"]) - _EVENED_DB).clip(0) * ~strands["sampled"]
     return np.concatenate([sounds, _far_sounds(strands, corpus.arrays["transposed"])], dtype=SOUND)
 
 
