@@ -25,7 +25,7 @@ _REQUIRED = CORE_TABLES | {
 }
 
 
-def first_fault(arrays: Mapping[str, Array], recordings: int, instruments: int) -> str | None:
+def first_fault(arrays: Mapping[str, Array], recordings: int, instruments: int = 0) -> str | None:
     """What is wrong with the arrays, in words, or None."""
     has_solos = bool(SOLO_TABLES.keys() & arrays.keys())
     required = _REQUIRED | (SOLO_TABLES if has_solos else {})
