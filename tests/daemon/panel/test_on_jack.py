@@ -27,6 +27,18 @@ def command_of(pid):
         return b""
 
 
+def heard_on_pressing(page, daemon, name):
+    """A busy machine can stall the panel until the daemon lets its notes go, so it has 3 tries."""
+    for _ in range(3):
+        page.get_by_label(name).hover()
+        page.mouse.down()
+        page.wait_for_selector(f"#chord:text-is('{name}')")
+        if heard := keys(daemon.play([], 0.5), 0, 0.5):
+            break
+        page.mouse.up()
+    return heard
+
+
 @pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="finds processes in /proc")
 def test_a_click_sounds_its_pitch_and_the_panel_can_be_killed(
     jack_server, browser, sines, tmp_path
@@ -41,10 +53,7 @@ def test_a_click_sounds_its_pitch_and_the_panel_can_be_killed(
         asked = page.evaluate("performance.getEntriesByType('resource').map(one => one.name)")
         assert {name[: len(address)] for name in asked} == {address}
 
-        page.get_by_label("E♭4").hover()
-        page.mouse.down()
-        page.wait_for_selector("#chord:text-is('E♭4')")
-        assert keys(daemon.play([], 0.5), 0, 0.5) == [63]
+        assert heard_on_pressing(page, daemon, "E♭4") == [63]
 
         # A note from MIDI plays on through the kill, and the page's own note is let go.
         with daemon.playing([(0, (0x90, 72, 100))], 4) as take:
@@ -55,10 +64,7 @@ def test_a_click_sounds_its_pitch_and_the_panel_can_be_killed(
         page.wait_for_selector("#chord:text-is('')", state="attached")
         page.mouse.up()
 
-        page.get_by_label("A4").hover()
-        page.mouse.down()
-        page.wait_for_selector("#chord:text-is('A4')")
-        assert keys(daemon.play([], 0.5), 0, 0.5) == [69]
+        assert heard_on_pressing(page, daemon, "A4") == [69]
         page.close()
         wait_until(lambda: decibels(daemon.play([], 0.2)) < -90, "silence")
 

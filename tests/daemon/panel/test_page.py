@@ -53,6 +53,10 @@ def page(shared_page, daemon):
     errors = []
     listener = lambda error: errors.append(error)  # noqa: E731 (playwright takes no builtin)
     shared_page.on("pageerror", listener)
+    # The last test may have shifted the octave, and the keys move only in the next frame.
+    shared_page.evaluate(
+        "new Promise(go => requestAnimationFrame(() => requestAnimationFrame(go)))"
+    )
     yield shared_page
     shared_page.remove_listener("pageerror", listener)
     daemon.osc.ask("preset", 1)
