@@ -91,7 +91,8 @@ class Windows:
 
 def ask(log: str, name: str) -> dict[str, Any]:
     """Hold a key down, and ask the daemon for JSON."""
-    with SimpleUDPClient("127.0.0.1", int(re.findall(r"OSC on .*:(\d+)", log)[0])) as osc:
+    osc = SimpleUDPClient("127.0.0.1", int(re.findall(r"OSC on .*:(\d+)", log)[0]))
+    with osc:
         osc.send_message("/smalti/note", [60])
         osc.send_message(f"/smalti/{name}", [])
         answer: dict[str, Any] = json.loads(next(osc.get_messages(60)).params[0])
