@@ -81,6 +81,7 @@ def load(corpus: Path) -> None:
     """A 44.1 kHz corpus made stereo, on a 48 kHz server, so that every voice is resampled."""
     source, stereo = Corpus(corpus), WORK / "stereo.smalti"
     with write_corpus(stereo) as writer:
+        writer.instruments = source.instruments
         for number, recording in enumerate(source.recordings):
             for clip in range(*source.rows_of("clips", number)):
                 row, audio = source.clips[clip], source.read(clip)[:, 0]
