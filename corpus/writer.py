@@ -114,6 +114,9 @@ class CorpusWriter:
         self._container.append("envelope", np.concatenate(self._envelopes))
         for name, dtype in CORE_TABLES.items():
             self._tables[name].append(np.zeros(0, dtype))
+        if not self.instruments:  # tables copied from another corpus may still name its players
+            for traits in self._tables.get("traits", ()):
+                traits["instrument"] = 0
         for name, pieces in self._tables.items():
             for piece in pieces:
                 self._container.append(name, piece)

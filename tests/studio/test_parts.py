@@ -10,8 +10,11 @@ from click.testing import CliRunner
 
 from smalti.base.errors import SmaltiError
 from smalti.cli.main import smalti
+from smalti.corpus.corpus import Corpus
+from smalti.corpus.writer import write_corpus
 from smalti.studio.render import render
 from smalti.studio.separate import separate
+from tests.support import sines
 from tests.support.ensembles import HIGH, LOW, heard, record
 from tests.support.sines import decibels
 
@@ -100,3 +103,13 @@ def test_separating_never_writes_over_the_recording(tmp_path):
     with pytest.raises(SmaltiError, match="uses that file already"):
         separate(take, take.with_suffix(".mid"), tmp_path)
     assert take.read_bytes() == before
+
+
+def test_a_copy_made_without_the_instruments_still_plays(duo, tmp_path):
+    source = Corpus(duo)
+    with write_corpus(tmp_path / "copy.smalti") as writer:
+        for clip, row in enumerate(source.clips):
+            writer.add_clip(source.read(clip), int(row["rate"]), float(row["start"]))
+        writer.add_recording(source.recordings[0], source.tables_of(0))
+    audio = sines.play(tmp_path / "copy.smalti", sines.notes(0, 0.5, 57))
+    assert heard(audio, 0.1, 0.3, 57) == "Clarinet"
