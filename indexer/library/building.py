@@ -17,6 +17,7 @@ from smalti.indexer.library.formants import PARTIALS, filtered, formant_gains
 from smalti.indexer.library.material import Material
 from smalti.indexer.library.planning import (
     LONGEST_STRETCH_SECONDS,
+    SUSTAIN_SECONDS,
     Chain,
     FarKeys,
     plan_chains,
@@ -109,7 +110,7 @@ class Library:
             stretches.append(Stretch(samples, rate, pitch, weight, (start + end) / 2 - onset))
         chainer = Chainer(plan.pitch, *self._material.format_of(leader))
         return chainer.chain(
-            stretches, plan.seconds, float(np.median(notes["decay"][plan.stretches]))
+            stretches, SUSTAIN_SECONDS, float(np.median(notes["decay"][plan.stretches]))
         )
 
     def _far(self, plan: FarKeys) -> Iterator[_Far]:

@@ -31,7 +31,6 @@ class Chain:
     pitch: float
     stretches: list[int]  # notes, in the order in which they are to be heard
     weights: list[float]
-    seconds: float
     notes: list[int] = field(default_factory=list)  # those that go on into it
 
 
@@ -52,7 +51,7 @@ def plan_chains(material: Material, rows: Array) -> Iterator[Chain]:
         while len(short):
             is_near = keys < keys.min() + _KEYS_APART
             key = round(float(keys[is_near].mean()))
-            chain = _chain(material, own, key, float(key), SUSTAIN_SECONDS)
+            chain = _chain(material, own, key, float(key))
             chain.notes = _alike(material, short[is_near], chain).tolist()
             short, keys = short[~is_near], keys[~is_near]
             if chain.notes:
@@ -81,7 +80,7 @@ def _far_keys(material: Material, rows: Array, edge: int, keys: list[int]) -> Fa
         return FarKeys(note, keys, None)
     kin = rows[(notes["decay"] > 0) == (material.notes["decay"][note] > 0)]
     key, pitch = material.notes[["key", "pitch"]][note].item()
-    return FarKeys(note, keys, _chain(material, kin, key, pitch, SUSTAIN_SECONDS))
+    return FarKeys(note, keys, _chain(material, kin, key, pitch))
 
 
 def _by_kind(material: Material, rows: Array) -> list[Array]:
@@ -109,7 +108,7 @@ def _costs(material: Material, rows: Array, key: int) -> Array:
     return np.asarray(flaws + 0.2 * abs(notes["key"] - key) - _steady(material, rows).clip(0, 0.6))
 
 
-def _chain(material: Material, rows: Array, key: int, pitch: float, seconds: float) -> Chain:
+def _chain(material: Material, rows: Array, key: int, pitch: float) -> Chain:
     apart = abs(material.notes["key"][rows] - key)
     rows = rows[apart <= max(_REACH, apart.min())]
     costs = _costs(material, rows, key)
@@ -118,13 +117,14 @@ def _chain(material: Material, rows: Array, key: int, pitch: float, seconds: flo
     clips = material.notes[["recording", "clip"]][rows[order]]
     order = order[np.sort(np.unique(clips, return_index=True)[1])][:_MAX_STRETCHES]
     lengths = _steady(material, rows[order]).clip(0, LONGEST_STRETCH_SECONDS)
-    order = order[: np.searchsorted(np.interp(lengths, *_LEFT_AFTER_JOINS).cumsum(), seconds) + 1]
+    filled = np.interp(lengths, *_LEFT_AFTER_JOINS).cumsum()
+    order = order[: np.searchsorted(filled, SUSTAIN_SECONDS) + 1]
     # The best are the likeliest to begin a note too, so they come last and are not heard twice.
     order = np.roll(order, -min(2, len(order) // 2))
     weights = np.exp(
         costs.min() - costs[order] - 0.3 * abs(material.notes["key"][rows[order]] - key)
     )
-    return Chain(pitch, rows[order].tolist(), weights.tolist(), seconds)
+    return Chain(pitch, rows[order].tolist(), weights.tolist())
 
 
 def _alike(material: Material, rows: Array, chain: Chain) -> Array:
