@@ -3,6 +3,7 @@
 import json
 import mmap
 import os
+import re
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -119,7 +120,7 @@ def damaged(path: Path, cause: str) -> SmaltiError:
 
 
 def _map(path: Path, data: memoryview, name: str, entry: dict[str, Any]) -> Array:
-    dtype, offset, rows = np.dtype(entry["dtype"]), entry["offset"], entry["rows"]
+    dtype, offset, rows = _dtype(entry["dtype"]), entry["offset"], entry["rows"]
     array: Array = np.frombuffer(data, dtype, rows, offset)
     checksum = xxhash.xxh3_64()
     for piece in in_pieces(array):
@@ -127,6 +128,20 @@ def _map(path: Path, data: memoryview, name: str, entry: dict[str, Any]) -> Arra
     if checksum.hexdigest() != entry["xxh3"]:
         raise damaged(path, f"the checksum of its {name} is wrong")
     return array
+
+
+def _dtype(layout: Any) -> np.dtype[Any]:
+    if isinstance(layout, dict):
+        layout = layout | {"formats": [_column(text) for text in layout["formats"]]}
+    dtype: np.dtype[Any] = np.dtype(layout)
+    return dtype
+
+
+def _column(text: str) -> Any:
+    """NumPy would read a shape with `ast`, which in Python 3.11 is not safe in threads."""
+    if found := re.fullmatch(r"\(([\d, ]+)\)(.+)", text):
+        return found[2], tuple(map(int, re.findall(r"\d+", found[1])))
+    return text
 
 
 def _describe(dtype: np.dtype[Any]) -> Any:

@@ -173,3 +173,15 @@ def test_only_a_corpus_s_own_drafts_are_removed(tmp_path):
         (tmp_path / name).touch()
     remove_drafts(tmp_path / "a.smalti")
     assert sorted(path.name for path in tmp_path.iterdir()) == [".ab.12.draft.smalti", "a.smalti"]
+
+
+def test_opening_a_corpus_does_not_use_the_parser_that_threads_cannot_share(tmp_path, monkeypatch):
+    table = np.ones(3, [("recording", "<i4"), ("row", "<f4", 16), ("grid", "<i2", (2, 3))])
+    with (path := tmp_path / "shapes").open("wb") as file:
+        writer = ContainerWriter(file)
+        writer.append("table", table)
+        writer.finish({})
+    with monkeypatch.context() as patch:
+        patch.delattr("ast.parse")
+        arrays, _ = read_container(path)
+    assert arrays["table"].dtype == table.dtype and arrays["table"].tobytes() == table.tobytes()
