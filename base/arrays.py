@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Samples: TypeAlias = NDArray[np.float32]  # (frames,) or (frames, channels); full scale is 1
 Table: TypeAlias = NDArray[Any]  # a structured array: one row a thing, one named column a fact
+Record: TypeAlias = Any  # one row of a table, whose columns compiled code reads as attributes
 Number = TypeVar("Number", float, Array)  # for what works alike on one value and on many
 
 

@@ -1,5 +1,6 @@
 """An open corpus: memory-mapped, read-only, and checked."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -39,7 +40,6 @@ class Corpus:
         self.recording_clips: Array = np.searchsorted(
             self.clips["recording"], np.arange(len(self.recordings))
         )
-        self._polarities: dict[int, float] = {}
 
     def close(self) -> None:
         """Let go of the file, which Windows cannot replace while it is mapped. For good."""
@@ -82,14 +82,20 @@ class Corpus:
         audio: Samples = self.stored(clip)[first:stop] * self.clips[clip]["scale"]
         return audio
 
-    def polarity(self, recording: int) -> float:
-        """-1 if a recording's right side is wired backwards, by a few short stretches of it."""
-        if recording not in self._polarities:
+    @functools.cached_property
+    def polarities(self) -> Array:
+        """For each recording, -1 if its right side is wired backwards, and otherwise 1.
+
+        An indexer that finds the players has already turned such a side round.
+        """
+        found = np.ones(len(self.recordings))
+        is_stereo = self.clips["channels"][self.recording_clips] == 2
+        for recording in np.flatnonzero(is_stereo & (not self.knows_players)):
             audio = self.stored(self.recording_clips[recording])
             stride = max(len(audio) // _PROBES, _PROBE_FRAMES)
             probes = [audio[at : at + _PROBE_FRAMES] for at in range(0, len(audio) + 1, stride)]
-            self._polarities[recording] = polarity_of(np.concatenate(probes))
-        return self._polarities[recording]
+            found[recording] = polarity_of(np.concatenate(probes))
+        return found
 
     def envelope_of(self, clip: int) -> Array:
         """A clip's RMS, one value for each ENVELOPE_HOP frames."""

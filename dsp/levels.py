@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from smalti.base.arrays import Array, Number
+from smalti.base.native.kernels import realtime_kernel
 
 SILENCE_DB = -120.0
 NEPERS_PER_DB = math.log(10) / 20  # for compiled code, where `exp` is quicker than a power
@@ -25,6 +26,7 @@ def power_decibels(power: Array | float, floor_db: float = SILENCE_DB) -> Array:
     return np.maximum(level, floor_db)
 
 
+@realtime_kernel
 def from_decibels(level: Number) -> Number:
     """The amplitude, or the gain."""
     return 10 ** (level / 20)

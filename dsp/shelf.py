@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from smalti.base.arrays import Array
+from smalti.base.native.kernels import realtime_kernel
 
 PIVOT = 1.6  # times the centre
 MAX_TILT_DB = 16.0
 
 
+@realtime_kernel
 def shelf_power(ratio: Any, treble_gain: Any) -> Any:
-    """Its power gain at `ratio` times a note's centre. Compiled code calls this too."""
+    """Its power gain at `ratio` times a note's centre."""
     square = (ratio / PIVOT) ** 2 / treble_gain
     return (1 + treble_gain**2 * square) / (1 + square)
 

@@ -7,7 +7,8 @@ from smalti.daemon.engine.midi.channel import balance
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER
 from smalti.daemon.engine.mixer.reverb import even_send
-from smalti.daemon.engine.players.base import RAGGED_SECONDS, Player, fader_gain
+from smalti.daemon.engine.planning.memory import RAGGED_SECONDS
+from smalti.daemon.engine.players.base import Player, fader_gain
 from smalti.presets.schema import Preset
 
 _SWELL_TICK_SECONDS = 0.01

@@ -13,13 +13,16 @@ from typing import Any, TypeVar
 
 from smalti.daemon.engine.engine import Engine
 from smalti.daemon.engine.midi.messages import Message, decode_all
+from smalti.daemon.engine.mixer.layout import FOREVER
 from smalti.daemon.live.thru import ThruFilter
 from smalti.daemon.live.wakeup import Wakeup
 from smalti.daemon.ports.base import Port, Timed
 from smalti.presets.schema import Switch
 
 _POLL_SECONDS = 0.0004  # for MIDI that does not come with the audio
-_LONGEST_WAIT_SECONDS = 0.005
+_IDLE_POLL_SECONDS, _IDLE_AFTER_SECONDS = 0.002, 10.0  # once none has come for that long
+_ALONE_SECONDS = 0.005  # between blocks, with no device
+_LONGEST_WAIT_SECONDS = 0.25
 _PRIORITY = 4  # above every ordinary thread, and below any audio server's
 _MARGIN_SECONDS = 0.001  # to choose a sound in, so that a late event keeps its place too
 _PATIENCE_SECONDS = 10.0
@@ -50,7 +53,9 @@ class ControlThread:
         self.thru = ThruFilter(engine.mixer.rate, panic or Switch())
         self._tasks: deque[tuple[Callable[[Engine], Any], Future[Any]]] = deque()
         self._idle_since: float | None = None
-        self.polling = False
+        self._polling = False
+        self._busy_until = 0
+        self._last_heard = time.monotonic()
         self._wakeup = Wakeup(engine.mixer)
         self._running = True
         self._thread = threading.Thread(target=self._run, name="control", daemon=True)
@@ -69,6 +74,17 @@ class ControlThread:
     def keep_time(self, alone: bool) -> None:
         """With no device to call the mixer, this thread does, so that all else carries on."""
         self.call(lambda _: setattr(self, "_idle_since", time.monotonic() if alone else None))
+
+    def poll(self, wanted: bool) -> None:
+        """Whether there is MIDI that does not come with the audio. Any thread."""
+        if wanted != self._polling:
+            self._polling = wanted
+            self._wakeup.notify()
+
+    def stay_awake(self, until: int) -> None:
+        """Look for MIDI after every block up to this frame. Any thread."""
+        self._busy_until = until
+        self._wakeup.notify()
 
     def play(self, port: Port, data: list[bytes]) -> None:
         """Control thread: play MIDI that came at one instant."""
@@ -90,6 +106,7 @@ class ControlThread:
 
     def stop(self) -> None:
         self._running = False
+        self._wakeup.notify()
         self._thread.join(_PATIENCE_SECONDS)
         self._wakeup.close()
 
@@ -113,15 +130,26 @@ class ControlThread:
                 time.sleep(0.05)
             self.engine.mixer.flush()
             self.on_answered(frame)
-            self._wakeup.wait(_POLL_SECONDS if self.polling else _LONGEST_WAIT_SECONDS)
+            is_busy = frame < self._busy_until or self.thru.is_waiting
+            self._wakeup.ask_for(frame if is_busy else self.engine.due)
+            if self.engine.mixer.frame == frame or self._idle_since is not None:
+                self._wakeup.wait(self._patience())  # but not if a block has gone by meanwhile
+
+    def _patience(self) -> float:
+        """How long to wait if nothing wakes it."""
+        if self._polling or not self._wakeup.hears_blocks:
+            is_idle = time.monotonic() - self._last_heard > _IDLE_AFTER_SECONDS
+            return _IDLE_POLL_SECONDS if is_idle and self.engine.due == FOREVER else _POLL_SECONDS
+        return _LONGEST_WAIT_SECONDS if self._idle_since is None else _ALONE_SECONDS
 
     def _step(self, frame: int) -> None:
         engine, waiting = self.engine, len(self._tasks)
-        mixer = engine.mixer
-        for port, message in self.thru.overdue(frame, int(mixer.state["block_frames"])):
+        mixer, period = engine.mixer, int(engine.mixer.state["block_frames"])
+        for port, message in self.thru.overdue(frame, period):
             engine.advance(frame)
             self._receive(port, [message])
-        events = in_order([event for read in self.readers for event in read()])
+        if events := [event for read in self.readers for event in read()]:
+            events, self._last_heard = in_order(events), time.monotonic()
         for (due, port), group in itertools.groupby(events, lambda event: event[:2]):
             engine.advance(max(due, frame))
             self.play(port, [event.message for event in group])
@@ -133,7 +161,7 @@ class ControlThread:
                 future.set_result(task(engine))
             except Exception as error:
                 future.set_exception(error)
-        while (due := engine.due) < frame + max(mixer.state["block_frames"], 1):
+        while (due := engine.due) < frame + max(period, 1):
             engine.advance(max(due, engine.now) + 1)
         if self._idle_since is not None:
             frames = int((time.monotonic() - self._idle_since) * mixer.rate)

@@ -13,15 +13,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from smalti.base.errors import SmaltiError
+from smalti.base.native.library import load_all
 from smalti.daemon.engine.engine import Engine
+from smalti.daemon.engine.mixer.clips import make_resident
 from smalti.daemon.engine.mixer.mixer import POLYPHONY, Mixer
-from smalti.daemon.engine.mixer.source import make_resident
 from smalti.daemon.engine.patch import Loader, Patch
 from smalti.daemon.live.control import ControlThread, Reader
 from smalti.daemon.live.preset_store import PresetStore
 from smalti.daemon.live.recorder import Recorder
 from smalti.daemon.live.status import Console, StatusMeter, farewell
-from smalti.daemon.live.warm_up import warm_up
 from smalti.daemon.ports.audio_device import AudioDevice
 from smalti.daemon.ports.base import DeviceConfig, DeviceError, Port, PortListener, Timed
 from smalti.daemon.remote.osc import OscServer
@@ -66,6 +66,7 @@ class Session:
     def run(self) -> None:
         """Play until a signal says to stop. Raises DeviceError if no sound can be had at first."""
         sys.setswitchinterval(_SWITCH_SECONDS)
+        load_all()  # so that no note, and no preset that is edited later, waits for a compiler
         try:
             self._device.open()
             while not self._ending.is_set():
@@ -82,7 +83,6 @@ class Session:
         mixer = Mixer(self._device.rate, config.seed, config.polyphony, self._outputs)
         engine = Engine(mixer, config.patches, config.set_list, config.seed)
         engine.select(self._place)
-        warm_up(mixer.rate)
         for catalog in {catalog for patch in engine.patches for catalog in patch.catalogs}:
             make_resident(catalog.corpus)
         meter = StatusMeter(engine)
@@ -119,7 +119,7 @@ class Session:
                 self._plug_in()
                 while not self._ending.wait(_TEND_SECONDS):
                     device.tend()
-                    control.polling = device.needs_polling
+                    control.poll(device.needs_polling)
                     tend()
                     if control.engine.listens and not device.listening:
                         raise DeviceError("a preset now follows the audio input")
@@ -142,9 +142,9 @@ class Session:
                     signal.signal(getattr(signal, name), lambda *_: self._ending.set())
         control.keep_time(alone=False)
         control.readers = (lambda: self._device.read(control.frame_now),)
-        self._say(
-            f"Playing through {self._device.start(control.engine.mixer, control.engine.listens)}"
-        )
+        description = self._device.start(control.engine.mixer, control.engine.listens)
+        control.poll(self._device.needs_polling)
+        self._say(f"Playing through {description}")
         if self._begun:
             return
         self._device.check_names()
@@ -152,7 +152,9 @@ class Session:
         if config.osc:
             self._say("OSC on {}:{}".format(*config.osc.getsockname()))
         if config.opening:
-            control.readers += (_sequencer(config.opening, control.engine.mixer),)
+            mixer = control.engine.mixer
+            control.readers += (_sequencer(config.opening, mixer),)
+            control.stay_awake(mixer.frame + round((config.opening[-1].time + 1) * mixer.rate))
         self._say(f"Preset {self._place + 1}: {control.engine.patch.name}. Ctrl-C stops.")
         config.when_ready(self._say)
 

@@ -37,6 +37,11 @@ class ThruFilter:
         self._runs: dict[Port, tuple[int, int]] = {}  # an interval, and how many notes kept to it
         self._played: set[tuple[Port, int, int]] = set()  # keys down that a keyboard itself sounded
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether `overdue` has yet to settle a message."""
+        return bool(self._from_keyboards or self._from_daw)
+
     def admits(self, frame: int, port: Port, message: Message) -> bool:
         """Whether to play this message now."""
         if port.kind == "keyboard":

@@ -1,4 +1,4 @@
-"""Wakes the control thread as soon as a block has been mixed, or a task is waiting."""
+"""Wakes the control thread after a block that brought MIDI or that it asked for, or for a task."""
 
 import contextlib
 import ctypes
@@ -7,17 +7,19 @@ import select
 import socket
 import time
 
+from smalti.daemon.engine.mixer.compiled import publish
 from smalti.daemon.engine.mixer.mixer import Mixer
-from smalti.daemon.engine.mixer.native import WINDOWS, function_address
-
-_WINDOWS_POLL_SECONDS = 0.0005
+from smalti.daemon.engine.mixer.state import WAKE_AT
+from smalti.daemon.engine.mixer.system import WINDOWS, function_address
 
 
 class Wakeup:
     """A pair of sockets that never block. The callback cannot write to one on Windows."""
 
+    hears_blocks = not WINDOWS
+
     def __init__(self, mixer: Mixer) -> None:
-        self._state = mixer.state
+        self._state, self._wake_at = mixer.state, mixer.address + WAKE_AT
         self._reader, self._writer = socket.socketpair()
         for end in (self._reader, self._writer):
             end.setblocking(False)
@@ -30,9 +32,13 @@ class Wakeup:
         with contextlib.suppress(OSError):
             self._writer.send(b"\0")
 
+    def ask_for(self, frame: int) -> None:
+        """Be woken as soon as this is in the next block to be mixed."""
+        publish(self._wake_at, frame)
+
     def wait(self, most_seconds: float) -> None:
-        if WINDOWS:
-            time.sleep(_WINDOWS_POLL_SECONDS)
+        if WINDOWS:  # its `select` waits 15 ms at the least
+            time.sleep(most_seconds)
         elif select.select([self._reader], (), (), most_seconds)[0]:
             os.read(self._reader.fileno(), 4096)
 

@@ -1,21 +1,21 @@
 """The two audio callbacks. The audio system calls them directly, and they never enter Python."""
 
-import functools
-
-import numba
 import numpy as np
-from numba import types
 
-from smalti.base.compiled import c_callback, realtime_kernel
-from smalti.daemon.engine.mixer.layout import MAX_OUTPUTS, Record
-from smalti.daemon.engine.mixer.native import (
+from smalti.base.arrays import Record
+from smalti.base.native.kernels import (
     c_caller,
     load_acquire,
     pointer,
+    realtime_kernel,
     record_reader,
     store_release,
 )
-from smalti.daemon.engine.mixer.process import aim, hear, state_at, ticks, timed_process
+from smalti.base.native.library import Library
+from smalti.daemon.engine.mixer.layout import MAX_OUTPUTS
+from smalti.daemon.engine.mixer.process import aim, hear
+from smalti.daemon.engine.mixer.state import state_at
+from smalti.daemon.engine.mixer.system import ticks
 
 MIDI_PORTS = 3
 MIDI_EVENTS = 8192
@@ -49,37 +49,41 @@ JACK_LINK = np.dtype(
 )
 WRITTEN, READ, ANSWERED, FREEWHEEL = 0, 8, 16, 24
 
-_link_at = record_reader(numba.from_dtype(JACK_LINK))
-_port_buffer = c_caller(types.uint64, types.uint64, types.uint32)
-_event_count = c_caller(types.uint32, types.uint64)
-_get_event = c_caller(types.int32, types.uint64, types.uint64, types.uint32)
-_sleep = c_caller(types.int32, types.uint32)
+_link_at = record_reader(JACK_LINK)
+_port_buffer = c_caller("u8", "u8", "u4")
+_event_count = c_caller("u4", "u8")
+_get_event = c_caller("i4", "u8", "u8", "u4")
+_sleep = c_caller("i4", "u4")
+_timed_process = c_caller("i8", "i8", "i8", "i8", "i8", "i8", "?")
 
+_LOW_HALF = 0xFFFFFFFF  # of a register in which C passes 32 bits; the rest may be anything
 _OUTPUT_UNDERFLOW = 4
 _PATIENCE_SECONDS = 1.0  # a control thread that has stuck must not stop the server
 
 
 def _jack_process(frames: int, address: int) -> int:
-    link = _link_at(address)
-    if load_acquire(address + FREEWHEEL):
+    link, frames = _link_at(address), frames & _LOW_HALF
+    written, is_freewheeling = link.written, load_acquire(address + FREEWHEEL) != 0
+    if is_freewheeling:
         _wait_for_control(link, address)
     for number in range(MIDI_PORTS):
         if link.midi[number]:
             _queue_midi(link, address, number, frames)
     if link.input:
-        hear(link.mixer, _port_buffer(link.port_get_buffer, (link.input, frames)), frames)
+        hear(link.mixer, _port_buffer(link.port_get_buffer, link.input, frames), frames)
     for pair in range(1, state_at(link.mixer).output_count):
         left, right = _pair_buffers(link, pair, frames)
         aim(link.mixer, pair, left, right)
     left, right = _pair_buffers(link, 0, frames)
-    timed_process(link.mixer, left, right, 1, frames)
+    news = link.written != written or is_freewheeling
+    _timed_process(state_at(link.mixer).timed_process, link.mixer, left, right, 1, frames, news)
     return 0
 
 
 @realtime_kernel
 def _pair_buffers(link: Record, pair: int, frames: int) -> tuple[int, int]:
-    left = _port_buffer(link.port_get_buffer, (link.outputs[pair, 0], frames))
-    return left, _port_buffer(link.port_get_buffer, (link.outputs[pair, 1], frames))
+    left = _port_buffer(link.port_get_buffer, link.outputs[pair, 0], frames)
+    return left, _port_buffer(link.port_get_buffer, link.outputs[pair, 1], frames)
 
 
 @realtime_kernel
@@ -91,16 +95,16 @@ def _wait_for_control(link: Record, address: int) -> None:
     while load_acquire(address + ANSWERED) < state.frame and load_acquire(address + FREEWHEEL):
         if ticks(state.clock, scratch) > deadline:
             return
-        _sleep(link.sleep, (link.sleep_time,))
+        _sleep(link.sleep, link.sleep_time)
 
 
 @realtime_kernel
 def _queue_midi(link: Record, address: int, number: int, frames: int) -> None:
     """Each answer is due exactly one period later, which keeps the events' spacing."""
-    buffer = _port_buffer(link.port_get_buffer, (link.midi[number], frames))
+    buffer = _port_buffer(link.port_get_buffer, link.midi[number], frames)
     written, read = link.written, load_acquire(address + READ)
-    for index in range(_event_count(link.midi_get_event_count, (buffer,))):
-        failed = _get_event(link.midi_event_get, (link.event.ctypes.data, buffer, index))
+    for index in range(_event_count(link.midi_get_event_count, buffer)):
+        failed = _get_event(link.midi_event_get, link.event.ctypes.data, buffer, index)
         if failed or not 0 < link.event[1] <= LONGEST_MESSAGE:
             continue
         if written - read == MIDI_EVENTS:
@@ -119,19 +123,17 @@ def _queue_midi(link: Record, address: int, number: int, frames: int) -> None:
 def _portaudio_process(
     heard: int, out: int, frames: int, times: int, flags: int, mixer: int
 ) -> int:
+    state, frames = state_at(mixer), frames & _LOW_HALF
     if flags & _OUTPUT_UNDERFLOW:
-        state_at(mixer).dropouts += 1
+        state.dropouts += 1
     if heard:
         hear(mixer, heard, frames)
-    timed_process(mixer, out, out + 4, 2 * state_at(mixer).output_count, numba.int64(frames))
+    _timed_process(state.timed_process, mixer, out, out + 4, 2 * state.output_count, frames, False)
     return 0
 
 
-@functools.cache
-def jack_callback() -> Record:
-    return c_callback("int32(uint32, int64)", _jack_process)
-
-
-@functools.cache
-def portaudio_callback() -> Record:
-    return c_callback("int32(int64, int64, ulong, int64, ulong, int64)", _portaudio_process)
+_library = Library(__name__)
+jack_callback, portaudio_callback = (
+    _library.entry(_jack_process),
+    _library.entry(_portaudio_process),
+)

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from smalti.daemon.engine.mixer.compiled import observe, publish
 from smalti.daemon.engine.mixer.mixer import Mixer
-from smalti.daemon.engine.mixer.native import function_address
-from smalti.daemon.engine.mixer.process import observe, publish
+from smalti.daemon.engine.mixer.system import function_address
 from smalti.daemon.ports.base import (
     SLOW_SECONDS,
     DeviceConfig,
@@ -86,7 +86,7 @@ class JackBackend:
         link["sleep"], link["sleep_time"] = _shortest_sleep()
         for name in ("port_get_buffer", "midi_get_event_count", "midi_event_get"):
             link[name] = address(getattr(jack._lib, f"jack_{name}"))
-        callback = jack._ffi.cast("JackProcessCallback", jack_callback().address)
+        callback = jack._ffi.cast("JackProcessCallback", jack_callback.address)
         try:
             jack._lib.jack_set_process_callback(
                 client._ptr, callback, jack._ffi.cast("void*", self._link_address)

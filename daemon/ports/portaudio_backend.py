@@ -83,7 +83,7 @@ class PortAudioBackend:
             }
         if card.system == WASAPI:  # or it takes only the rate and channels of Windows' own mixer
             sides["extra_settings"] = library.WasapiSettings(auto_convert=True)
-        callback = library._ffi.cast("PaStreamCallback*", portaudio_callback().address)
+        callback = library._ffi.cast("PaStreamCallback*", portaudio_callback.address)
         try:
             with quietly(), contextlib.ExitStack() as failure:
                 stream = library._StreamBase(

@@ -3,7 +3,8 @@
 from smalti.base.errors import SmaltiError
 from smalti.daemon.engine.engine import Engine
 from smalti.daemon.engine.mixer.layout import Curve
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope
+from smalti.daemon.engine.mixer.sending import AmpEnvelope
+from smalti.daemon.engine.planning.sources import gain_for
 from smalti.daemon.engine.players.base import Player
 from smalti.dsp.levels import power_decibels
 
@@ -58,7 +59,9 @@ class Audition:
         corpus, (start, end) = player.catalog.corpus, span
         recording = corpus.recordings[corpus.clips["recording"][clip]]
         sound_set = corpus.sound_sets.index(recording.sound_set)
-        source = player.clips.source(clip, start, 1.0, player.gain_for(_DYNAMIC, loudness))
+        source = player.clips.source(
+            clip, start, 1.0, gain_for(player.playback, _DYNAMIC, loudness)
+        )
         self.stop(engine, self._port)
         hold = max(end - start - _RELEASE_SECONDS / 2, _ATTACK_SECONDS)
         envelope = AmpEnvelope(_ATTACK_SECONDS, hold_seconds=hold, release_seconds=_RELEASE_SECONDS)

@@ -27,6 +27,25 @@ DATA = Path(os.environ.get("SMALTI_DATA", SHARED / "data"))
 TOOLS = DATA.parent / "tools"
 WORK = Path(os.environ.get("SMALTI_WORK", Path(__file__).resolve().parents[2] / "build" / "bench"))
 SOUNDFONT = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
+FLUIDSYNTH = (
+    *[
+        "fluidsynth",
+        "-a",
+        "jack",
+        "-m",
+        "jack",
+        "-r",
+        "48000",
+        "-R",
+        "0",
+        "-C",
+        "0",
+        "-g",
+        "1",
+        "-q",
+    ],
+    str(SOUNDFONT),
+)
 SMALTI = (sys.executable, "-m", "smalti.cli")
 
 _METER = """

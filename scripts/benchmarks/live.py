@@ -1,4 +1,4 @@
-"""Is it quick enough to play? Latency beside FluidSynth, callback load, selection and start-up."""
+"""Is it quick enough to play? Latency beside FluidSynth, the callback's load, and a note-on's time."""
 
 import contextlib
 import dataclasses
@@ -10,11 +10,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+import scipy.ndimage
 
 from scripts.benchmarks.kit import (
     DATA,
+    FLUIDSYNTH,
     SMALTI,
-    SOUNDFONT,
     TOOLS,
     WORK,
     chosen_parts,
@@ -22,19 +23,26 @@ from scripts.benchmarks.kit import (
     print_table,
     quartets,
 )
-from scripts.rigs.jack import Cue, Server, wait_until
+from scripts.rigs.jack import RATE, Cue, Server, wait_until
+from smalti.base.arrays import Array, Samples
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.writer import write_corpus
+from smalti.daemon.engine.engine import Engine
+from smalti.daemon.engine.mixer.clips import make_resident
+from smalti.daemon.engine.mixer.mixer import Mixer
 from smalti.daemon.engine.patch import Loader, locate_preset
 from smalti.daemon.engine.selection.chooser import Chooser
+from smalti.daemon.engine.selection.costs import NoteRequest
+from smalti.daemon.engine.selection.memory import MAX_REQUESTS
 from smalti.daemon.engine.selection.paper import PaperChooser
-from smalti.daemon.engine.selection.search import MAX_REQUESTS
+from smalti.dsp.levels import from_decibels
 from smalti.dsp.pitch import class_set
 from smalti.score import read_score
 from smalti.score.concurrency import concurrencies
 
 UNITS, BYTES, VOICES, ROUNDS = 100_000, 2 << 30, 64, 3
-FLUIDSYNTH = "fluidsynth -a jack -m jack -r 48000 -R 0 -C 0 -g 1 -q"
+STRIKES, STRIKE_SECONDS, HOLD_SECONDS = 40, 0.6, 0.35
+TEN_KEYS = (43, 47, 50, 55, 59, 62, 67, 71, 74, 79)
 
 
 def latency(corpus: Path) -> None:
@@ -42,7 +50,7 @@ def latency(corpus: Path) -> None:
     rig = runpy.run_path(str(TOOLS / "jackrig.py"))
     play = [*SMALTI, "play", str(corpus), "--osc", "0"]
     commands = {
-        "FluidSynth": [*FLUIDSYNTH.split(), str(SOUNDFONT)],
+        "FluidSynth": list(FLUIDSYNTH),
         "JACK": play,
         "PortAudio": [*play, "--backend", "portaudio"],
         "JACK, five browsers on the panel": [*play, "--panel-address", "127.0.0.1:0"],
@@ -63,6 +71,72 @@ def latency(corpus: Path) -> None:
         for name, runs in rounds.items()
     ]
     print_table(["note to sound, ms", "median", "95th", "jitter", "xruns", "missed"], rows)
+
+
+def layered_preset(layers: int) -> Path:
+    path = WORK / f"{layers}-layers.toml"
+    path.write_text("".join(f"[[layer]]\ntranspose = {n % 2 * 12}\n" for n in range(layers)))
+    return path
+
+
+def fingers(corpus: Path) -> None:
+    """One key, and ten on four layers; FluidSynth has four channels for those. Rounds are pooled."""
+    rig, play = (
+        runpy.run_path(str(TOOLS / "jackrig.py")),
+        [*SMALTI, "play", str(corpus), "--osc", "0"],
+    )
+    trials = {
+        "FluidSynth, one key": (FLUIDSYNTH, 1, 1),
+        "smalti, one key": (play, 1, 1),
+        "FluidSynth, ten keys on four channels": (FLUIDSYNTH, 10, 4),
+        "smalti, ten keys on four layers": ([*play, "--preset", str(layered_preset(4))], 10, 1),
+    }
+    delays: dict[str, list[tuple[float, float]]] = {name: [] for name in trials}
+    for seed in range(ROUNDS):
+        for name, (command, keys, channels) in trials.items():
+            starts, events = strikes(random.Random(seed), keys, channels)
+            with rig["instrument"](command) as running:
+                time.sleep(2)
+                audio, _ = running.play(events, starts[-1] + STRIKE_SECONDS)
+            delays[name] += filter(None, (delays_of(audio, start) for start in starts))
+    rows = [
+        [
+            name,
+            *(f"{ms:.1f}" for ms in np.percentile(own, [50, 95], axis=0).T.flat),
+            f"{STRIKES * ROUNDS - len(own)} of {STRIKES * ROUNDS}",
+        ]
+        for name, own in delays.items()
+    ]
+    head = ["ms", "first sample: median", "95th", "within 6 dB: median", "95th", "missed"]
+    print_table(head, rows)
+
+
+def strikes(
+    rng: random.Random, keys: int, channels: int
+) -> tuple[list[float], list[tuple[float, int, int, int]]]:
+    """Their times, and their messages. All Sound Off parts each from the next."""
+    starts = [0.5 + STRIKE_SECONDS * n + rng.uniform(0, 0.02) for n in range(STRIKES)]
+    events = []
+    for start in starts:
+        shift = rng.randrange(-3, 4)
+        chord = [key + shift for key in TEN_KEYS] if keys > 1 else [rng.randrange(48, 80)]
+        for channel in range(channels):
+            events += [(start, 0x90 + channel, key, 100) for key in chord]
+            events += [(start + HOLD_SECONDS, 0x80 + channel, key, 0) for key in chord]
+            events.append((start + HOLD_SECONDS + 0.05, 0xB0 + channel, 120, 0))
+    return starts, events
+
+
+def delays_of(audio: Samples, start: float) -> tuple[float, float] | None:
+    """In ms: to the first sample over -80 dB, and until 10 ms are within 6 dB of the loudest 10."""
+    first, window = round(start * RATE), RATE // 100
+    note = audio[first - window : first + round(HOLD_SECONDS * RATE)]
+    heard = np.flatnonzero(abs(note).max(axis=1) > from_decibels(-80.0)) - window
+    if not len(heard) or heard[0] < 0:
+        return None
+    power: Array = scipy.ndimage.uniform_filter1d((note**2).sum(axis=1), window)[window:]
+    loud = max(int(np.argmax(power >= power.max() / 4)), heard[0])
+    return 1000 * heard[0] / RATE, 1000 * loud / RATE
 
 
 @contextlib.contextmanager
@@ -127,22 +201,53 @@ def large_corpus(corpus: Path) -> Path:
     return path
 
 
-def selection(corpus: Path) -> None:
-    """Each chord of two real performances and of the chorales, with all its notes new."""
+def real_chords() -> list[list[int]]:
+    """Those of two real performances and of the chorales."""
     scores = sorted((DATA / "performances").glob("Chopin*"))
     scores += [recording.with_suffix(".mid") for recording in quartets()]
-    chords = [
+    return [
         notes["key"][list(chord.notes[-MAX_REQUESTS:])].tolist()
         for notes in (read_score(score).notes for score in scores)
         for chord in concurrencies(notes)
     ]
-    patch = Loader(corpus).load(locate_preset("default"))
+
+
+def note_on(corpus: Path, large: Path) -> None:
+    """From a chord's bytes to its commands in the mixer's ring, with its voices mixed in between."""
+    tens = [[key + n % 7 - 3 for key in TEN_KEYS] for n in range(500)]
+    trials = {
+        "one key": (corpus, 1, [[48 + 5 * n % 32] for n in range(500)]),
+        "real chords": (corpus, 1, real_chords()),
+        f"real chords, among {UNITS:,} units": (large, 1, real_chords()),
+        "ten keys on four layers": (corpus, 4, tens),
+    }
+    rows = []
+    for name, (path, layers, chords) in trials.items():
+        engine = Engine(Mixer(RATE), [Loader(path).load(layered_preset(layers))])
+        make_resident(engine.patch.catalogs[0].corpus)
+        times = []
+        for keys in chords:
+            pair = []
+            for status, frames in ((0x90, RATE // 5), (0x80, RATE // 50)):
+                began = time.perf_counter()
+                engine.handle(bytes([status, key, 90]) for key in keys)
+                engine.mixer.flush()
+                pair.append(1000 * (time.perf_counter() - began))
+                engine.mixer.render(frames)
+                engine.advance(engine.mixer.frame)
+            times.append(pair)
+        rows.append([name, *(f"{ms:.2f}" for ms in np.percentile(times, [50, 99], axis=0).T.flat)])
+    print_table(["control thread, ms", "note-on: median", "99th", "note-off: median", "99th"], rows)
+
+
+def selection(corpus: Path) -> None:
+    """The search alone, with all of each chord's notes new."""
+    chords, patch = real_chords(), Loader(corpus).load(locate_preset("default"))
     catalog, settings = patch.catalogs[0], patch.preset.layer[0]
     chooser, paper = Chooser(catalog, settings, random.Random(0)), PaperChooser(catalog, settings)
 
     def cover(keys: list[int]) -> None:
-        requests = [chooser.request(key, 0.6, 0.0) for key in keys]
-        found = chooser.cover(requests)
+        found = chooser.cover([NoteRequest(key, key, 0.6) for key in keys])
         chooser.use((sound for sound in found.sounds if sound >= 0), found.shift)
 
     def timed(name: str, choose: Callable[[list[int]], object]) -> list[object]:
@@ -162,29 +267,16 @@ def selection(corpus: Path) -> None:
     print_table([head, "median", "99th"], rows)
 
 
-def start_up(corpus: Path) -> None:
-    seconds = []
-    with Server("smalti-bench") as server:
-        for _ in range(1 + ROUNDS):
-            with server.instrument(*SMALTI, "play", corpus, "--osc", "0", ready="Ctrl-C") as smalti:
-                seconds.append(smalti.ready_seconds)
-    row = [f"{corpus.stat().st_size / 1e9:.1f} GB", f"{statistics.median(seconds[1:]):.1f}"]
-    print_table(["corpus", "start to playable, s"], [row])
-
-
 def main() -> None:
-    parts = chosen_parts(__doc__, ("latency", "load", "selection", "start"))
+    parts = chosen_parts(__doc__, ("latency", "fingers", "load", "note-on"))
     corpus = indexed("quartet", quartets())
-    if "latency" in parts:
-        latency(corpus)
-    if "load" in parts:
-        load(corpus)
-    if {"selection", "start"} & set(parts):
+    for name, part in (("latency", latency), ("fingers", fingers), ("load", load)):
+        if name in parts:
+            part(corpus)
+    if "note-on" in parts:
         large = large_corpus(corpus)
-        if "selection" in parts:
-            selection(large)
-        if "start" in parts:
-            start_up(large)
+        note_on(corpus, large)
+        selection(large)
         large.unlink()
 
 

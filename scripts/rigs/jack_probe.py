@@ -5,38 +5,36 @@ from pathlib import Path
 from typing import Any
 
 import jack
-import numba
 import numpy as np
-from numba import types
 
 from scripts.rigs.jack import wait_until
-from smalti.base.compiled import c_callback
-from smalti.daemon.engine.mixer.native import c_caller, pointer, record_reader
+from smalti.base.native.kernels import c_caller, pointer, record_reader
+from smalti.base.native.library import Library
 
 _FUNCTIONS = ("port_get_buffer", "midi_clear_buffer", "midi_event_reserve")
 _PORTS = ("midi", "feed", "left", "right")
 _FIELDS = (*_FUNCTIONS, *_PORTS, "cues", "cue_count", "sent", "fed", "audio", "frames", "frame")
 _PROBE = np.dtype([(name, "i8") for name in (*_FIELDS, "rolling")], align=True)
 
-_probe_at = record_reader(numba.from_dtype(_PROBE))
-_buffer = c_caller(types.int64, types.int64, types.uint32)
-_clear = c_caller(types.int32, types.int64)
-_reserve = c_caller(types.int64, types.int64, types.uint32, types.uint64)
+_probe_at = record_reader(_PROBE)
+_buffer = c_caller("i8", "i8", "u4")
+_clear = c_caller("i4", "i8")
+_reserve = c_caller("i8", "i8", "u4", "u8")
 
 
 def _process(frames: int, address: int) -> int:
-    probe = _probe_at(address)
-    midi = _buffer(probe.port_get_buffer, (probe.midi, frames))
-    feed = pointer(_buffer(probe.port_get_buffer, (probe.feed, frames)), np.float32)
-    left = pointer(_buffer(probe.port_get_buffer, (probe.left, frames)), np.float32)
-    right = pointer(_buffer(probe.port_get_buffer, (probe.right, frames)), np.float32)
+    probe, frames = _probe_at(address), frames & 0xFFFFFFFF
+    midi = _buffer(probe.port_get_buffer, probe.midi, frames)
+    feed = pointer(_buffer(probe.port_get_buffer, probe.feed, frames), np.float32)
+    left = pointer(_buffer(probe.port_get_buffer, probe.left, frames), np.float32)
+    right = pointer(_buffer(probe.port_get_buffer, probe.right, frames), np.float32)
     cues, fed = pointer(probe.cues, np.int64), pointer(probe.fed, np.float32)
     audio = pointer(probe.audio, np.float32)
-    _clear(probe.midi_clear_buffer, (midi,))
+    _clear(probe.midi_clear_buffer, midi)
     count = min(frames, probe.frames - probe.frame) if probe.rolling else 0
     while probe.sent < probe.cue_count and cues[5 * probe.sent] < probe.frame + count:
         row = 5 * probe.sent
-        place = _reserve(probe.midi_event_reserve, (midi, cues[row] - probe.frame, cues[row + 1]))
+        place = _reserve(probe.midi_event_reserve, midi, cues[row] - probe.frame, cues[row + 1])
         for n in range(cues[row + 1] if place else 0):
             pointer(place, np.uint8)[n] = cues[row + 2 + n]
         probe.sent += 1
@@ -46,6 +44,10 @@ def _process(frames: int, address: int) -> int:
         audio[2 * (probe.frame + n)], audio[2 * (probe.frame + n) + 1] = left[n], right[n]
     probe.frame += count
     return 0
+
+
+_library = Library(__name__)
+_callback = _library.entry(_process)
 
 
 def _address(handle: Any) -> int:
@@ -60,7 +62,7 @@ def main() -> None:
     parser.add_argument("--feed")
     parser.add_argument("--hardware", action="store_true")
     given = parser.parse_args()
-    callback = c_callback("int32(uint32, int64)", _process)
+    callback = _callback.address
     client = jack.Client("probe", no_start_server=True)
 
     frames, cues = round(given.seconds * client.samplerate), np.load(given.folder / "cues.npy")
@@ -77,7 +79,7 @@ def main() -> None:
         probe[name] = _address(port._ptr)
     probe["cues"], probe["fed"], probe["audio"] = (a.ctypes.data for a in (cues, fed, audio))
     probe["cue_count"], probe["frames"] = len(cues), frames
-    function = jack._ffi.cast("JackProcessCallback", callback.address)
+    function = jack._ffi.cast("JackProcessCallback", callback)
     jack._lib.jack_set_process_callback(
         client._ptr, function, jack._ffi.cast("void*", probe.ctypes.data)
     )

@@ -3,9 +3,19 @@
 import numpy as np
 
 from smalti.base.arrays import Samples
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope, Mixer, Routing
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.sending import AmpEnvelope, Routing
 from smalti.daemon.engine.mixer.source import VoiceSource
-from smalti.daemon.engine.players.sources import Rendition, Sources
+from smalti.daemon.engine.planning.sources import (
+    Playback,
+    Rendition,
+    goes_on,
+    held_source,
+    onward_source,
+    prompt_start,
+    speed_for,
+)
+from smalti.daemon.engine.planning.voices import struck_attack
 from smalti.daemon.engine.selection.catalog import Catalog, Sound
 from smalti.dsp.levels import decibels, from_decibels, rms
 from smalti.presets.schema import LayerSettings
@@ -18,7 +28,7 @@ LOOP_SECONDS = 2.0  # at least, on every key that plays it
 _MIXED_DB = -36.0  # far under the mixer's limiter
 _LEVEL_DB, _PEAK = -21.0, 0.97
 _HELD_LEVEL_SECONDS, _STRUCK_LEVEL_SECONDS = 0.8, 0.3  # the part by which a level is judged
-_ATTACK_SECONDS, _MID_NOTE_ATTACK_SECONDS = 0.003, 0.012
+_ATTACK_SECONDS = 0.003
 _SCOOP_SECONDS = 0.1  # in which a note may still be finding its pitch
 _SETTLED_SECONDS = (0.4, 2.0)  # the earliest and the latest that a loop waits for
 _IN_TUNE = 0.015  # semitones
@@ -34,33 +44,35 @@ class Sampler:
     def __init__(
         self, catalog: Catalog, settings: LayerSettings, rate: int, channels: int, seed: int
     ) -> None:
-        self._sources, self._rate = Sources(catalog, settings, rate), rate
+        self._playback, self._rate = Playback.of(catalog, settings, rate), rate
         self._mixer, self._channels = Mixer(rate, seed), channels
         self._strip = self._mixer.new_strip()
         self._mixer.set_strip(0, self._strip, (1.0, 1.0, 0.0))
 
     def note(self, sound: Sound, keys: KeyRange, dynamic: float) -> Sample:
-        time = sound.onset if sound.decay > 0 else self._sources.prompt_start(sound)
+        time = sound.onset if sound.decay > 0 else prompt_start(self._playback, sound)
         rendition = Rendition(sound, time, keys.root - sound.pitch, _gain(sound), dynamic)
         return self._struck(rendition) if sound.decay > 0 else self._held(rendition, keys)
 
     def hit(self, sound: Sound) -> Sample:
-        source = self._sources.clips.source(sound.clip, sound.onset, 1.0, _gain(sound))
+        source = self._playback.clips.source(sound.clip, sound.onset, 1.0, _gain(sound))
         seconds = min(max(sound.offset - sound.onset, 2 * _HIT_FADE_SECONDS), _HIT_SECONDS)
         audio = self._mix(source, None, _ATTACK_SECONDS, seconds)
         return self._levelled(Sample(self._faded(audio, _HIT_FADE_SECONDS)), _STRUCK_LEVEL_SECONDS)
 
     def _struck(self, rendition: Rendition) -> Sample:
         seconds = float(np.clip(_RING_DB / rendition.sound.decay, *_RING_SECONDS))
-        source, onward = self._sources.held(rendition), self._sources.onward(rendition, 0.0)
+        source, onward = self._sources(rendition)
         audio = self._mix(source, onward, _attack_seconds(rendition), seconds)
         audio = self._faded(audio, _RING_FADE * seconds)
         return self._levelled(Sample(audio), _STRUCK_LEVEL_SECONDS)
 
     def _held(self, rendition: Rendition, keys: KeyRange) -> Sample:
         sound, rate, attack = rendition.sound, self._rate, _attack_seconds(rendition)
-        source, onward = self._sources.held(rendition), self._sources.onward(rendition, 0.0)
-        own = (sound.sustain_end - rendition.time) / self._sources.speed_for(sound, rendition.shift)
+        source, onward = self._sources(rendition)
+        own = (sound.sustain_end - rendition.time) / speed_for(
+            self._playback, sound.clip, rendition.shift
+        )
         settled = float(np.clip(own if onward else 0.0, *_SETTLED_SECONDS))
         loop_seconds = LOOP_SECONDS * 2 ** ((keys.high - keys.root) / 12)
         seconds = settled + loop_seconds + SEARCH_SECONDS
@@ -77,6 +89,10 @@ class Sampler:
             audio = self._mix(_lowered(source, first), onward, attack, seconds)
         sample = Sample(*looped(audio, rate, settled, loop_seconds))
         return self._levelled(sample, _HELD_LEVEL_SECONDS)
+
+    def _sources(self, rendition: Rendition) -> tuple[VoiceSource, Onward | None]:
+        onward = onward_source(self._playback, rendition, 0.0) if goes_on(rendition) else None
+        return held_source(self._playback, rendition), onward
 
     def _mix(
         self, source: VoiceSource, onward: Onward | None, attack: float, seconds: float
@@ -108,8 +124,7 @@ def _gain(sound: Sound) -> float:
 
 
 def _attack_seconds(rendition: Rendition) -> float:
-    from_silence = rendition.sound.attack >= 0.5 and rendition.time < rendition.sound.onset + 0.01
-    return _ATTACK_SECONDS if from_silence else _MID_NOTE_ATTACK_SECONDS
+    return struck_attack(_ATTACK_SECONDS, rendition.sound, rendition.time)
 
 
 def _lowered(source: VoiceSource, semitones: float) -> VoiceSource:

@@ -11,7 +11,7 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.corpus.solo import DIPS_DB, SLURRED
-from smalti.daemon.engine.mixer.source import Sustain
+from smalti.daemon.engine.mixer.clips import Sustain
 from smalti.dsp.levels import from_decibels
 from smalti.dsp.pitch import to_hertz
 from smalti.studio.express.note_pool import NotePool

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 
 from smalti.base.arrays import Samples
 from smalti.corpus.corpus import Corpus
+from smalti.daemon.engine.mixer.clips import Clips
 from smalti.daemon.engine.mixer.layout import PLAIN_STRIP, Curve
-from smalti.daemon.engine.mixer.mixer import Adjustment, AmpEnvelope, Mixer, Routing
-from smalti.daemon.engine.mixer.source import Clips
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.sending import Adjustment, AmpEnvelope, Routing
 from smalti.dsp.levels import from_decibels
 from smalti.studio.express.splicing import VoiceCue
 from smalti.studio.render.bounce import Bounce
@@ -16,7 +17,7 @@ def synthesize(
     corpus: Corpus, cues: Iterable[VoiceCue], rate: int, write: Callable[[Samples], None]
 ) -> int:
     """Hand the sound to `write` block by block, dry. Returns the number of frames."""
-    mixer, clips = Mixer(rate), Clips(corpus, rate)
+    mixer, clips = Mixer(rate), Clips.of(corpus, rate)
     voices: dict[int, int] = {}
     frame = 0
     with Bounce(mixer, write) as bounce:

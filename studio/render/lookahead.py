@@ -1,30 +1,24 @@
 """Players who have seen the score, and so know how long each note lasts and what comes next."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope
+from smalti.daemon.engine.planning.memory import Part
 from smalti.daemon.engine.players import player_kind
 from smalti.daemon.engine.players.base import LayerContext, Player
 from smalti.daemon.engine.players.cover import CoverPlayer
 from smalti.daemon.engine.players.paper import PaperPlayer
-from smalti.daemon.engine.players.sources import Rendition
+from smalti.daemon.engine.players.planning import Foresight
 from smalti.daemon.engine.selection.chooser import Cover
 from smalti.daemon.engine.selection.costs import NoteRequest
 from smalti.score.concurrency import concurrencies
 from smalti.studio.render.plan import Span, mark_phrases, note_identity, plan_covers
 
 _FREE_OF_CHOICES = {"gain_db", "pan", "attack", "release", "crossfade", "touch", "vibrato"}
-
-
-_FITS = (0.97, 1.25)  # times a note's length: a strand of this long is played in full
-_STEADY_SHARE = 0.6
-_SHORTEST_TAPER_SECONDS = 0.3
-_GAP_SECONDS = 0.07
 
 
 class SilentPlayer(Player):
@@ -65,43 +59,26 @@ class PlannedCovers(CoverPlayer):
         self._plan = plan_covers(context, spans)
         self._spans = {note_identity(span.note): span for span in spans}
 
-    def shape(
-        self, note: Note, rendition: Rendition, envelope: AmpEnvelope
-    ) -> tuple[Rendition, AmpEnvelope]:
-        """A player keeps a note's own swell, tapers into a rest, and breaks before a repeat."""
-        sound, span = rendition.sound, self._spans.get(note_identity(note))
-        if span is None or sound.decay > 0 or not self.catalog.is_voiced:
-            return rendition, envelope
-        seconds, speed = (span.ended - span.began) / self.rate, 2 ** (rendition.shift / 12)
-        lasts, steady = (
-            (end - rendition.time) / speed for end in (sound.offset, sound.sustain_end)
-        )
-        fits = (
-            _FITS[0] * seconds <= lasts <= _FITS[1] * seconds and steady > _STEADY_SHARE * seconds
-        )
-        if fits and sound.ends_phrase == span.ends_phrase and not sound.sampled:
-            rendition = rendition._replace(in_full=True)
-        elif span.ends_phrase and seconds > _SHORTEST_TAPER_SECONDS:
-            taper_db = self.catalog.instruments[sound.instrument].taper_db
-            envelope = envelope._replace(taper_db=taper_db, taper_seconds=seconds)
-        if span.is_repeated and span.lifted >= span.ended:
-            gap = min(_GAP_SECONDS, seconds / 4)
-            envelope = envelope._replace(hold_seconds=seconds - gap, release_seconds=0.6 * gap)
-        return rendition, envelope
+    def foresee(self, notes: Sequence[Note]) -> dict[Note, Foresight]:
+        spans = ((note, self._spans.get(note_identity(note))) for note in notes)
+        return {note: span.foresight(self.rate) for note, span in spans if span}
 
-    def choose(self, frame: int, notes: Sequence[Note], requests: Sequence[NoteRequest]) -> Cover:
+    def sound_chords(self, frame: int) -> Iterator[list[Part]]:
+        while requests := self.planning.gather(frame):
+            yield self.planning.sound(frame, self._planned_cover(frame, requests))
+
+    def _planned_cover(self, frame: int, requests: dict[int, NoteRequest]) -> Cover:
+        chooser = self.planning.chooser
         step, sounds, covered = self._plan[frame], [], []
-        for note, request in zip(notes, requests, strict=True):
-            sound, own = step.sounds.get(note_identity(note), (-1, False))
+        for serial, request in requests.items():
+            sound, own = step.sounds.get(note_identity(self.notes[serial]), (-1, False))
             player = self.catalog.sounds["instrument"][sound]
             if request.instrument not in (ANY_INSTRUMENT, player):
                 sound, own = -1, False
             if sound < 0 or (request.held >= 0 and not (own and request.movable)):
-                alone = (
-                    request.held if request.held >= 0 else self.chooser.cover([request]).sounds[0]
-                )
+                alone = request.held if request.held >= 0 else chooser.cover([request]).sounds[0]
                 sound, own = alone, own and sound == alone
-            sounds.append(sound if request.held >= 0 else self.chooser.next_take(sound))
+            sounds.append(sound if request.held >= 0 else chooser.next_take(sound))
             covered.append(own)
         return Cover(0.0, step.unit, step.shift, sounds, covered)
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.daemon.engine.midi.events import Note
-from smalti.daemon.engine.players.base import RAGGED_SECONDS, LayerContext
-from smalti.daemon.engine.players.cover import MOVE_COST
-from smalti.daemon.engine.players.requests import RequestBuilder
+from smalti.daemon.engine.planning.chord import MOVE_COST
+from smalti.daemon.engine.planning.memory import MAX_NEW_NOTES, RAGGED_SECONDS
+from smalti.daemon.engine.players.base import LayerContext
+from smalti.daemon.engine.players.planning import Foresight, Planning
 from smalti.daemon.engine.selection.catalog import BRIGHTNESS, Catalog, Sound
-from smalti.daemon.engine.selection.chooser import Chooser
-from smalti.daemon.engine.selection.costs import FORBIDDEN, NoteRequest, colour_costs
-from smalti.daemon.engine.selection.search import MAX_REQUESTS
+from smalti.daemon.engine.selection.costs import FORBIDDEN, NoteRequest, colour_cost
+from smalti.daemon.engine.selection.memory import MAX_REQUESTS
 from smalti.dsp.viterbi import cheapest_path
 from smalti.presets.schema import Weights
 
@@ -37,6 +37,10 @@ class Span:
     ended: int
     ends_phrase: bool = False  # a rest follows it
     is_repeated: bool = False  # its key is struck again as it ends
+
+    def foresight(self, rate: int) -> Foresight:
+        is_broken = self.is_repeated and self.lifted >= self.ended  # no pedal joins it to the next
+        return Foresight((self.ended - self.began) / rate, self.ends_phrase, is_broken)
 
 
 class PlannedChord(NamedTuple):
@@ -101,14 +105,12 @@ def plan_covers(context: LayerContext, spans: list[Span]) -> dict[int, PlannedCh
 def _candidates(context: LayerContext, spans: list[Span]) -> Iterator[_Chord]:
     """The covers of each chord, supposing that the best was taken for those before it."""
     catalog, rate = context.catalog, context.mixer.rate
-    chooser = Chooser(catalog, context.settings, context.rng)
-    builder, ragged = RequestBuilder(context, chooser), RAGGED_SECONDS * rate
+    planning, ragged = Planning(context), RAGGED_SECONDS * rate
+    chooser = planning.chooser
     sounding: dict[Span, NoteRequest] = {}
     for new in _gestures(spans, ragged):
         now = new[-1].began
-        requests = {span.note: _request(builder, span, sounding, rate) for span in new}
-        builder.give_players(now, requests)
-        sounding |= {span: requests[span.note] for span in new if span in sounding}
+        _request(planning, new, sounding, rate)
         held = [s for s in sounding if s not in new and s.lifted > now + ragged]
         held = [span for span in held if sounding[span].movable]
         members = [span for span in new if span in sounding] + held[::-1]
@@ -123,22 +125,25 @@ def _candidates(context: LayerContext, spans: list[Span]) -> Iterator[_Chord]:
         chooser.hear_chord(sounding[span].key for span in members)
         for span, number in best.items():
             sound = catalog.sound(number)
-            builder.sounded(span.began, span.note, sound, span.pitch - sound.pitch)
+            planning.sounded(span.began, span.note, sound, span.pitch - sound.pitch)
             sounding[span] = _held(sounding[span], sound, catalog)
 
 
 def _request(
-    builder: RequestBuilder, span: Span, sounding: dict[Span, NoteRequest], rate: int
-) -> NoteRequest:
-    """A new note's, which joins `sounding` as those that are over leave it."""
-    for over in [other for other in sounding if other.ended <= span.began]:
-        builder.end(over.ended, [over.note])
-        del sounding[over]
-    request = builder.request(span.began, span.note, span.pitch)
-    sounding[span] = request._replace(
-        seconds=(span.ended - span.began) / rate, ends_phrase=span.ends_phrase, colour=0.0
-    )
-    return sounding[span]
+    planning: Planning, new: list[Span], sounding: dict[Span, NoteRequest], rate: int
+) -> None:
+    """The requests of a gesture's notes join `sounding`, as those that are over leave it."""
+    playing = [*sounding]
+    for span in new:
+        for over in [other for other in playing if other.ended <= span.began]:
+            planning.end(over.ended, [over.note])
+            playing.remove(over)
+            sounding.pop(over, None)
+        planning.add(span.began, [span.note], {span.note: span.foresight(rate)})
+        playing.append(span)
+    planning.give_players(new[-1].began)
+    for span in [span for span in new if span in playing]:
+        sounding[span] = planning.request_of(span.note)._replace(colour=0.0)
 
 
 def _held(request: NoteRequest, sound: Sound, catalog: Catalog) -> NoteRequest:
@@ -152,7 +157,7 @@ def _gestures(spans: list[Span], ragged: float) -> Iterator[list[Span]]:
     """Notes that begin together, or nearly."""
     group: list[Span] = []
     for span in spans:
-        if group and span.began - group[0].began > ragged:
+        if group and (span.began - group[0].began > ragged or len(group) == MAX_NEW_NOTES):
             yield group
             group = []
         group.append(span)
@@ -186,5 +191,5 @@ def _join_costs(catalog: Catalog, weights: Weights, rate: int, old: _Chord, new:
         costs += 0.7 * weights.variety * (same & ~one["sampled"])
         if abs(interval) <= _LINE_SEMITONES:
             colour = other["descriptors"][..., BRIGHTNESS] - one["descriptors"][..., BRIGHTNESS]
-            costs += weights.timbre * colour_costs(colour) * (1.0 if len(new.spans) == 1 else 0.3)
+            costs += weights.timbre * colour_cost(colour) * (1.0 if len(new.spans) == 1 else 0.3)
     return costs

@@ -76,8 +76,8 @@ def test_a_midi_object_sounds_as_its_file(score, sines, tmp_path):
     assert sounds[0].any() and all(np.array_equal(sound, sounds[0]) for sound in sounds)
 
 
-def test_rendering_loads_neither_librosa_nor_pretty_midi(score, sines, tmp_path):
+def test_rendering_loads_none_of_the_slow_libraries(score, sines, tmp_path):
     code = "import sys, smalti.studio.render as r; r.render(*sys.argv[1:]); print(*sys.modules)"
     command = [sys.executable, "-c", code, score, sines, tmp_path / "out.wav"]
     loaded = set(subprocess.check_output(command, text=True).split())
-    assert "numba" in loaded and not {"librosa", "pretty_midi"} & loaded
+    assert "llvmlite" in loaded and not {"librosa", "pretty_midi", "numba", "scipy"} & loaded

@@ -3,16 +3,10 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer.layout import (
-    CUT_SECONDS,
-    EVERY_CHANNEL,
-    FOREVER,
-    VOICES,
-    Curve,
-    Record,
-    record_of,
-)
+from smalti.base.arrays import Record
+from smalti.base.native.arguments import record_of
+from smalti.base.native.kernels import realtime_kernel
+from smalti.daemon.engine.mixer.layout import CUT_SECONDS, EVERY_CHANNEL, FOREVER, VOICES, Curve
 from smalti.daemon.engine.mixer.output import output_of
 from smalti.daemon.engine.mixer.reverb import tune_reverb
 from smalti.daemon.engine.mixer.source import VoiceSource
@@ -77,6 +71,7 @@ COMMAND = record_of(Command)
 @realtime_kernel
 def apply_command(state: Record, command: Record) -> None:
     if command.type == CommandType.START:
+        command.output %= state.output_count
         start_voice(state.voices[_free_slot(state)], command)
     elif command.type == CommandType.STRIP:
         strip = state.strips[command.strip]

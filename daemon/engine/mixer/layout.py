@@ -1,12 +1,6 @@
-"""What the mixer's modules share: its limits, and how its records are declared."""
+"""The limits and the names that the mixer's modules share."""
 
-import typing
 from enum import IntEnum
-from typing import Any, TypeAlias
-
-import numpy as np
-
-Record: TypeAlias = Any  # one row of a structured array, as compiled code sees it
 
 CHUNK = 128  # gains and pitches are worked out once a chunk, and gains are ramped across it
 VOICES = 256  # slots; those beyond the polyphony let stolen voices fade out
@@ -32,18 +26,3 @@ class Curve(IntEnum):
     LINE = 2
     NATURAL = 3  # quick at first, with a long tail
     EXPONENTIAL = 4  # 60 dB, with the treble going first, as in a room
-
-
-def record(*fields: tuple[Any, ...]) -> np.dtype[Any]:
-    return np.dtype(list(fields), align=True)
-
-
-def record_of(named_tuple: type) -> np.dtype[Any]:
-    """The record that a NamedTuple can be assigned to, so that its fields are listed once."""
-
-    def column(kind: type) -> Any:
-        if issubclass(kind, tuple):
-            return record_of(kind)
-        return "?" if kind is bool else "i8" if issubclass(kind, int) else "f8"
-
-    return record(*((n, column(kind)) for n, kind in typing.get_type_hints(named_tuple).items()))

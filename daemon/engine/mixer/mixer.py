@@ -4,61 +4,42 @@ One thread at a time may send. Any thread may read.
 """
 
 import itertools
+import struct
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from smalti.base.arrays import Array, Samples
+from smalti.base.native.arguments import Field
 from smalti.daemon.engine.mixer.commands import Command, CommandType
+from smalti.daemon.engine.mixer.compiled import observe, process, publish, ticks, timed_process
 from smalti.daemon.engine.mixer.layout import (
     COMMANDS,
     EVERY_CHANNEL,
-    FOREVER,
     PLAIN_STRIP,
     RESERVED_STRIPS,
     STRIPS,
     Curve,
 )
-from smalti.daemon.engine.mixer.native import system_clock
 from smalti.daemon.engine.mixer.output import OUTPUT
-from smalti.daemon.engine.mixer.process import observe, process, publish, ticks
 from smalti.daemon.engine.mixer.resample import design_filters
 from smalti.daemon.engine.mixer.reverb import reverb_delays
+from smalti.daemon.engine.mixer.sending import (
+    Adjustment,
+    AmpEnvelope,
+    Routing,
+    crossing_command,
+    start_command,
+)
 from smalti.daemon.engine.mixer.source import VoiceSource
-from smalti.daemon.engine.mixer.state import COMMANDS_READ, COMMANDS_WRITTEN, FRAME, STATE
+from smalti.daemon.engine.mixer.state import COMMANDS_READ, COMMANDS_WRITTEN, COUNTERS, FRAME, STATE
+from smalti.daemon.engine.mixer.system import system_clock
 
 POLYPHONY = 96
 
-
-class AmpEnvelope(NamedTuple):
-    """With no `hold_seconds`, a voice sounds until it is released."""
-
-    attack_seconds: float
-    curve: Curve = Curve.POWER
-    hold_seconds: float | None = None  # from its start to its release
-    release_seconds: float = 0.0
-    taper_db: float = 0.0  # by which it fades toward the end of `taper_seconds`
-    taper_seconds: float = 1.0
-
-
-class Routing(NamedTuple):
-    """A voice obeys the product of two strips: its channel's and its layer's."""
-
-    channel: int
-    strip: int
-    output: int = 0  # a stereo pair, from 0; past the last they begin again
-
-
-class Adjustment(NamedTuple):
-    """How a voice differs from its source."""
-
-    gain: float = 1.0
-    ratio: float = 1.0  # of speed
-    tilt: float = 0.0  # dB of treble
-
-
 _PLAIN = Adjustment()
+_COMMAND_WORDS = struct.Struct(Field(Command).codes)
+_QUEUED, _LOST, _LAST_VOICE = range(len(COUNTERS), len(COUNTERS) + 3)
 
 
 class Mixer:
@@ -77,16 +58,17 @@ class Mixer:
         state["master"] = state["master_target"] = self._outputs["limiter_gain"] = 1
         state["outputs"], state["output_count"] = self._outputs.ctypes.data, outputs
         state["clock"], state["ticks_per_second"] = system_clock()
+        state["timed_process"] = timed_process.address
         state["strips"][:] = (1, 1, 1, 1, 0, 0)
         self._outputs["reverb"]["delays"] = reverb_delays(rate)
         design_filters(state["bands"], state["filters"])
         # Called when the ring of commands is full. If it makes no room, the command is lost.
         self.when_full: Callable[[], None] = lambda: None
-        self.commands_lost = 0
         self.latest_frame = 0  # of any command so far
-        self._commands = state["commands"]
-        self._written = self._read = 0
-        self._voice_ids = itertools.count(1)
+        # These are many times quicker to reach than the fields of a record.
+        self._words = self._memory.view(np.int64).data
+        self._ring = state["commands"].view(np.uint8).data
+        self._read = 0
         self._strips = itertools.cycle(range(PLAIN_STRIP + 1, STRIPS - RESERVED_STRIPS))
         self._clock_scratch = np.zeros(2, np.int64)
 
@@ -103,38 +85,18 @@ class Mixer:
         glide: tuple[float, float] = (0.0, 0.0),
     ) -> int:
         """Begin a voice and return its id. `glide` is semitones to travel, and in how long."""
-        voice, hold = next(self._voice_ids), envelope.hold_seconds
-        command = Command(
-            frame,
-            CommandType.START,
-            voice,
-            routing.channel,
-            routing.strip,
-            routing.output % self.outputs,
-            fade_frames=round(envelope.attack_seconds * self.rate),
-            hold_frames=FOREVER if hold is None else round(hold * self.rate),
-            release_frames=round(envelope.release_seconds * self.rate),
-            curve=envelope.curve,
-            taper_frames=max(envelope.taper_seconds * self.rate, 1.0),
-            taper_db=envelope.taper_db,
-            glide=glide[0],
-            glide_frames=glide[1] * self.rate,
-            gain=adjustment.gain,
-            tilt=adjustment.tilt,
-            source=source,
-        )
-        self._send(command)
+        voice = self._words[_LAST_VOICE] = self._words[_LAST_VOICE] + 1
+        sound = (source, routing, envelope, adjustment, glide)
+        self._send(start_command(self.rate, frame, voice, *sound))
         return voice
 
     def move(self, frame: int, voice: int, source: VoiceSource, seconds: float) -> None:
         """Cross-fade a voice, in phase, to other audio of the same pitch."""
-        frames = seconds * self.rate
-        self._send(Command(frame, CommandType.MOVE, voice, fade_frames=frames, source=source))
+        self._send(crossing_command(self.rate, frame, CommandType.MOVE, voice, source, seconds))
 
     def continue_into(self, frame: int, voice: int, source: VoiceSource, seconds: float) -> None:
         """Have a voice cross-fade to other audio when it reaches the end of its loop."""
-        frames = seconds * self.rate
-        self._send(Command(frame, CommandType.CONTINUE, voice, fade_frames=frames, source=source))
+        self._send(crossing_command(self.rate, frame, CommandType.CONTINUE, voice, source, seconds))
 
     def adjust(self, frame: int, voice: int, adjustment: Adjustment) -> None:
         gain, ratio, tilt = adjustment
@@ -189,8 +151,18 @@ class Mixer:
     def fade_master(self, frame: int, gain: float, seconds: float) -> None:
         self._send(Command(frame, CommandType.MASTER, gain=gain, fade_frames=seconds * self.rate))
 
+    def make_room(self, frame: int, commands: int) -> bool:
+        """See that the ring can take this many more, which are for `frame`."""
+        self.latest_frame, needed = frame, self._words[_QUEUED] + commands - COMMANDS
+        if self._read < needed:
+            if observe(self.address + COMMANDS_READ) < needed:
+                self.flush()
+                self.when_full()
+            self._read = observe(self.address + COMMANDS_READ)
+        return self._read >= needed
+
     def flush(self) -> None:
-        publish(self.address + COMMANDS_WRITTEN, self._written)
+        publish(self.address + COMMANDS_WRITTEN, self._words[_QUEUED])
 
     def render(self, frames: int) -> Samples:
         """The next block, where no device is calling for it: frames by two for each output."""
@@ -202,6 +174,10 @@ class Mixer:
     def frame(self) -> int:
         """The first frame that has not been mixed."""
         return observe(self.address + FRAME)
+
+    @property
+    def commands_lost(self) -> int:
+        return self._words[_LOST]
 
     @property
     def silent(self) -> bool:
@@ -225,19 +201,12 @@ class Mixer:
         return recent
 
     def _send(self, command: Command) -> None:
-        self.latest_frame = command.frame
-        if self._written - self._read == COMMANDS and not self._make_room():
-            self.commands_lost += 1
+        if not self.make_room(command.frame, 1):
+            self._words[_LOST] += 1
             return
-        self._commands[self._written % COMMANDS] = command
-        self._written += 1
-
-    def _make_room(self) -> bool:
-        if self._written - observe(self.address + COMMANDS_READ) == COMMANDS:
-            self.flush()
-            self.when_full()
-        self._read = observe(self.address + COMMANDS_READ)
-        return self._written - self._read < COMMANDS
+        place = self._words[_QUEUED] % COMMANDS * _COMMAND_WORDS.size
+        _COMMAND_WORDS.pack_into(self._ring, place, *command[:-1], *command.source)
+        self._words[_QUEUED] += 1
 
 
 def load_percentile(loads: Array, percent: float) -> float:

@@ -2,12 +2,12 @@
 
 import math
 
-import numba
 import numpy as np
 
-from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer.layout import CHUNK, Record, record
-from smalti.daemon.engine.mixer.native import pointer, record_reader
+from smalti.base.arrays import Record
+from smalti.base.native.arguments import record
+from smalti.base.native.kernels import pointer, realtime_kernel, record_reader
+from smalti.daemon.engine.mixer.layout import CHUNK
 from smalti.daemon.engine.mixer.reverb import REVERB
 
 OUTPUT = record(
@@ -22,7 +22,7 @@ _LIMIT = 0.75  # the limiter turns down what goes past this
 _KNEE, _CEILING = 0.85, 0.99  # and what it is too slow for is rounded off between these
 _LIMITER_ATTACK_SECONDS, _LIMITER_RELEASE_SECONDS = 0.001, 0.3
 _BYTES = OUTPUT.itemsize
-_output_at = record_reader(numba.from_dtype(OUTPUT))
+_output_at = record_reader(OUTPUT)
 
 
 @realtime_kernel
@@ -52,6 +52,21 @@ def finish_output(state: Record, output: Record, done: int, count: int, stride: 
         for n in range(count):
             samples[(done + n) * stride] = mix[side, n] = _round_off(mix[side, n])
     return float(master)
+
+
+@realtime_kernel
+def is_at_rest(output: Record) -> bool:
+    """Whether silence in its mix would leave it as it is."""
+    is_limiting = output.limiter_peak > _LIMIT or output.limiter_gain < 1 - 1e-9
+    return not (is_limiting or output.reverb.awake_frames > 0 or output.reverb.cut_frames > 0)
+
+
+@realtime_kernel
+def write_silence(output: Record, done: int, count: int, stride: int) -> None:
+    for side in range(2):
+        samples = pointer(output.sides[side], np.float32)
+        for n in range(count):
+            samples[(done + n) * stride] = 0
 
 
 @realtime_kernel

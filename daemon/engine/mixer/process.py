@@ -2,26 +2,31 @@
 
 import numpy as np
 
-from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer import native
-from smalti.daemon.engine.mixer.commands import apply_command
-from smalti.daemon.engine.mixer.layout import (
-    CHUNK,
-    COMMANDS,
-    HEARD_FRAMES,
-    LOAD_BINS,
-    TAPE_FRAMES,
-    Record,
+from smalti.base.arrays import Record
+from smalti.base.native.kernels import (
+    c_caller,
+    load_acquire,
+    pointer,
+    realtime_kernel,
+    store_release,
 )
-from smalti.daemon.engine.mixer.native import load_acquire, pointer, store_release
-from smalti.daemon.engine.mixer.output import finish_output, output_of
+from smalti.daemon.engine.mixer.commands import apply_command
+from smalti.daemon.engine.mixer.layout import CHUNK, COMMANDS, HEARD_FRAMES, LOAD_BINS, TAPE_FRAMES
+from smalti.daemon.engine.mixer.output import finish_output, is_at_rest, output_of, write_silence
 from smalti.daemon.engine.mixer.resample import fetch_audio, fetch_filters
 from smalti.daemon.engine.mixer.reverb import add_reverb
 from smalti.daemon.engine.mixer.splice import BEFORE, NOW
-from smalti.daemon.engine.mixer.state import COMMANDS_READ, COMMANDS_WRITTEN, FRAME, STATE_TYPE
+from smalti.daemon.engine.mixer.state import (
+    COMMANDS_READ,
+    COMMANDS_WRITTEN,
+    FRAME,
+    WAKE_AT,
+    state_at,
+)
+from smalti.daemon.engine.mixer.system import ticks
 from smalti.daemon.engine.mixer.voice import add_voice
 
-state_at = native.record_reader(STATE_TYPE)
+_call_write = c_caller("i8", "i4", "u8", "u8")
 
 _METER_SECONDS = 0.3
 _MANY_VOICES = 12
@@ -48,8 +53,11 @@ def process(address: int, left: int, right: int, stride: int, frames: int) -> No
         end = min(now + CHUNK - now % CHUNK, first + frames)
         if read < written:
             end = min(end, state.commands[read % COMMANDS].frame)
-        _mix(state, end - now)
-        _finish(state, now, now - first, end - now, stride)
+        if _is_asleep(state):
+            _keep_silence(state, now, now - first, end - now, stride)
+        else:
+            _mix(state, end - now)
+            _finish(state, now, now - first, end - now, stride)
         now = end
     store_release(address + COMMANDS_READ, read)
     store_release(address + FRAME, now)
@@ -63,18 +71,22 @@ def aim(address: int, number: int, left: int, right: int) -> None:
 
 
 @realtime_kernel
-def timed_process(address: int, left: int, right: int, stride: int, frames: int) -> None:
-    """`process` for a device's callback, which also notes when it ran and for how long."""
+def timed_process(address: int, left: int, right: int, stride: int, frames: int, news: bool) -> int:
+    """`process` for a device's callback, which also notes when it ran and for how long.
+
+    It wakes the control thread if there is `news` for it, or if something of its own falls due.
+    """
     state = state_at(address)
     began = ticks(state.clock, state.clock_scratch.ctypes.data)
     state.block_frame, state.block_frames, state.block_ticks = state.frame, frames, began
     if state.voices_sounding > _MANY_VOICES:
         fetch_filters(state)
     process(address, left, right, stride, frames)
-    if state.write:
-        native.call_write(state.write, (state.wakeup, address, 1))
+    if state.write and (news or load_acquire(address + WAKE_AT) < state.frame + frames):
+        _call_write(state.write, state.wakeup, address, 1)
     seconds = (ticks(state.clock, state.clock_scratch.ctypes.data) - began) / state.ticks_per_second
     state.loads[min(int(200 * seconds * state.rate / max(frames, 1)), LOAD_BINS - 1)] += 1
+    return 0
 
 
 @realtime_kernel
@@ -83,27 +95,6 @@ def hear(address: int, audio: int, frames: int) -> None:
     state, samples = state_at(address), pointer(audio, np.float32)
     for n in range(frames):
         state.heard[(state.frame + n) & (HEARD_FRAMES - 1)] = samples[n]
-
-
-@realtime_kernel
-def ticks(clock: int, scratch: int) -> int:
-    """Read the system's clock, using two words of memory at `scratch`."""
-    words = pointer(scratch, np.int64)
-    if native.WINDOWS:
-        native.call_performance_counter(clock, (scratch,))
-        return int(words[0])
-    native.call_clock_gettime(clock, (native.CLOCK_ID, scratch))
-    return int(words[0] * 1_000_000_000 + words[1])
-
-
-@realtime_kernel
-def publish(counter: int, value: int) -> None:
-    store_release(counter, value)
-
-
-@realtime_kernel
-def observe(counter: int) -> int:
-    return int(load_acquire(counter))
 
 
 @realtime_kernel
@@ -144,5 +135,28 @@ def _finish(state: Record, frame: int, done: int, count: int, stride: int) -> No
         loudest = 0.0
         for n in range(count):
             loudest = max(loudest, abs(state.tape[(frame + n) & (TAPE_FRAMES - 1), side]))
-        fallen = state.peaks[side] * (1 - count / (_METER_SECONDS * state.rate))
-        state.peaks[side] = max(loudest, fallen if fallen > 1e-9 else 0.0)
+        _meter(state, side, loudest, count)
+
+
+@realtime_kernel
+def _is_asleep(state: Record) -> bool:
+    is_asleep: bool = state.slots_in_use == 0 and state.master == state.master_target
+    for number in range(state.output_count if is_asleep else 0):
+        is_asleep &= is_at_rest(output_of(state, number))
+    return is_asleep
+
+
+@realtime_kernel
+def _keep_silence(state: Record, frame: int, done: int, count: int, stride: int) -> None:
+    for number in range(state.output_count):
+        write_silence(output_of(state, number), done, count, stride)
+    for side in range(2):
+        for n in range(count):
+            state.tape[(frame + n) & (TAPE_FRAMES - 1), side] = 0
+        _meter(state, side, 0.0, count)
+
+
+@realtime_kernel
+def _meter(state: Record, side: int, loudest: float, count: int) -> None:
+    fallen = state.peaks[side] * (1 - count / (_METER_SECONDS * state.rate))
+    state.peaks[side] = max(loudest, fallen if fallen > 1e-9 else 0.0)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from smalti.base.arrays import Array
-from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer.layout import CHUNK, MAX_STEP, Record, record
-from smalti.daemon.engine.mixer.native import pointer, prefetch, stereo_dot
+from smalti.base.arrays import Array, Record
+from smalti.base.native.arguments import record
+from smalti.base.native.kernels import pointer, prefetch, realtime_kernel, stereo_dot
+from smalti.daemon.engine.mixer.layout import CHUNK, MAX_STEP
 
 # Each band serves steps up to its own. A faster step needs a lower cut-off and more taps.
 _BAND_STEPS = (1.0, 1.1, 1.2, 1.34, 1.6, 2.0, 2.66, 4.0, 5.66, 8.0, 16.0, MAX_STEP)

@@ -5,9 +5,10 @@ import statistics
 
 import numpy as np
 
-from smalti.base.arrays import Array
-from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer.layout import CHUNK, CUT_SECONDS, Record, record
+from smalti.base.arrays import Array, Record
+from smalti.base.native.arguments import record
+from smalti.base.native.kernels import realtime_kernel
+from smalti.daemon.engine.mixer.layout import CHUNK, CUT_SECONDS
 from smalti.dsp.levels import NEPERS_PER_DB, power_from_decibels
 
 REVERB_LINES, DIFFUSERS, REVERB_FRAMES = 8, 3, 1 << 14

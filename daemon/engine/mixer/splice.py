@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from smalti.base.compiled import realtime_kernel
+from smalti.base.arrays import Record
+from smalti.base.native.arguments import record, record_of
+from smalti.base.native.kernels import pointer, realtime_kernel
 from smalti.corpus.tables import ENVELOPE_HOP
-from smalti.daemon.engine.mixer.layout import Record, record, record_of
-from smalti.daemon.engine.mixer.native import pointer
 from smalti.daemon.engine.mixer.source import VoiceSource
 
 # A place in a clip that a voice is reading.
@@ -37,7 +37,7 @@ _COARSE_LAGS = 24
 @realtime_kernel
 def load_head(head: Record, source: Record) -> None:
     head.source = source
-    head.steadiness, head.faded, head.trim, head.looped = 0.0, 1.0, 1.0, source.follows
+    head.steadiness, head.faded, head.trim, head.looped = 0.0, 1.0, 1.0, source.follows != 0
     head.shelf[0] = head.shelf[1] = 0
 
 

@@ -1,7 +1,7 @@
 """The one block of memory that the control side shares with the audio callback."""
 
-import numba
-
+from smalti.base.native.arguments import record
+from smalti.base.native.kernels import record_reader
 from smalti.daemon.engine.mixer.commands import COMMAND
 from smalti.daemon.engine.mixer.layout import (
     CHUNK,
@@ -11,17 +11,19 @@ from smalti.daemon.engine.mixer.layout import (
     STRIPS,
     TAPE_FRAMES,
     VOICES,
-    record,
 )
 from smalti.daemon.engine.mixer.resample import BAND, FILTER_BANDS, FILTER_VALUES, SCRATCH
 from smalti.daemon.engine.mixer.voice import STRIP, VOICE
 
 # Counters that cross threads come first, so that their addresses are easy to take.
-COUNTERS = ("frame", "commands_written", "commands_read")
-FRAME, COMMANDS_WRITTEN, COMMANDS_READ = (8 * place for place in range(len(COUNTERS)))
+COUNTERS = ("frame", "commands_written", "commands_read", "wake_at")
+FRAME, COMMANDS_WRITTEN, COMMANDS_READ, WAKE_AT = (8 * place for place in range(len(COUNTERS)))
 
 STATE = record(
     *((name, "i8") for name in COUNTERS),
+    ("commands_queued", "i8"),  # these three are the control side's own
+    ("commands_lost", "i8"),
+    ("last_voice", "i8"),
     ("rate", "f8"),
     ("polyphony", "i8"),
     ("random", "u8"),
@@ -38,11 +40,9 @@ STATE = record(
     ("block_ticks", "i8"),
     ("clock", "u8"),  # address of the system's clock function
     ("ticks_per_second", "f8"),
-    (
-        "write",
-        "u8",
-    ),  # address of the system's `write`, or 0; each callback ends with one to `wakeup`
-    ("wakeup", "i8"),
+    ("timed_process", "u8"),  # its address, for the devices' callbacks
+    ("write", "u8"),  # address of the system's `write`, or 0
+    ("wakeup", "i8"),  # the socket to write to, once `wake_at` is in the next block
     ("dropouts", "i8"),
     ("loads", "i8", LOAD_BINS),
     ("clock_scratch", "i8", 2),
@@ -57,4 +57,4 @@ STATE = record(
     ("heard", "f4", HEARD_FRAMES),
 )
 
-STATE_TYPE = numba.from_dtype(STATE)
+state_at = record_reader(STATE)

@@ -4,13 +4,10 @@ import math
 
 import numpy as np
 
-from smalti.base.arrays import Array
-from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer.layout import Record
+from smalti.base.arrays import Array, Record
+from smalti.base.native.kernels import realtime_kernel
 from smalti.dsp.levels import NEPERS_PER_DB
 from smalti.dsp.shelf import MAX_TILT_DB, PIVOT, shelf_power
-
-_shelf_power = realtime_kernel(shelf_power)
 
 
 @realtime_kernel
@@ -23,7 +20,7 @@ def apply_tilt(head: Record, tilt_db: float, ratio: float, sides: Array, count: 
     corner = PIVOT * source.centre * abs(source.step) * ratio * math.sqrt(treble)
     warped = math.tan(math.pi * min(corner, 0.45))
     spread = 2.0**source.spread
-    size = math.sqrt((_shelf_power(spread, treble) + _shelf_power(1 / spread, treble)) / 2)
+    size = math.sqrt((shelf_power(spread, treble) + shelf_power(1 / spread, treble)) / 2)
     # A one-pole low-pass in trapezoidal form, whose corner may move from chunk to chunk.
     share, kept = np.float32(warped / (1 + warped)), np.float32((1 - warped) / (1 + warped))
     high, low = np.float32(treble / size), np.float32((1 - treble) / size)

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer.layout import CUT_SECONDS, FOREVER, Curve, Record, record
-from smalti.daemon.engine.mixer.native import pointer
+from smalti.base.arrays import Record
+from smalti.base.native.arguments import record
+from smalti.base.native.kernels import pointer, realtime_kernel
+from smalti.daemon.engine.mixer.layout import CUT_SECONDS, FOREVER, Curve
 from smalti.daemon.engine.mixer.output import output_of
 from smalti.daemon.engine.mixer.resample import resample
 from smalti.daemon.engine.mixer.splice import (

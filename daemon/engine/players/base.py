@@ -1,6 +1,5 @@
 """What all players share: their context, their voices, and how loud a note is."""
 
-import math
 import random
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,19 +9,24 @@ from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.daemon.engine.midi.channel import pressure_gain, pressure_tilt
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER
-from smalti.daemon.engine.mixer.mixer import Adjustment, AmpEnvelope, Mixer, Routing
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.sending import Adjustment, AmpEnvelope, Routing
 from smalti.daemon.engine.mixer.source import VoiceSource
-from smalti.daemon.engine.players.sources import Rendition, Sources
+from smalti.daemon.engine.planning.sources import (
+    Playback,
+    Rendition,
+    goes_on,
+    held_source,
+    onward_source,
+)
+from smalti.daemon.engine.planning.voices import output_for
 from smalti.daemon.engine.selection.catalog import Catalog
 from smalti.dsp.levels import from_decibels
 from smalti.presets.schema import LayerSettings, Reverb
 
-RAGGED_SECONDS = 0.06  # keys that go down or come up this close together are one gesture
 OFF_DB = -60.0
 
-_FORTISSIMO_DB = -21.0  # one note's RMS; ten of them leave room under the limiter
 _SOFT_PEDAL = 0.7
-_MAX_BOOST_DB = 54.0
 
 
 class Choice(NamedTuple):
@@ -60,6 +64,12 @@ class LayerContext:
         is_set = "release" in self.settings.model_fields_set or self.reverb.model_fields_set
         return self.catalog.is_voiced and not is_set
 
+    def set_gains(self) -> list[float]:
+        """Of each of the corpus's sound sets."""
+        return [
+            fader_gain(self.settings.sets[name].gain_db) for name in self.catalog.corpus.sound_sets
+        ]
+
     def instrument_for(self, note: Note | None) -> int:
         """The one that a note must be played by, or ANY_INSTRUMENT."""
         chosen = self.catalog.find_instrument(self.settings.instrument)
@@ -93,9 +103,9 @@ def dynamic_of(note: Note) -> float:
     return note.velocity / 127 * (_SOFT_PEDAL if note.soft else 1.0)
 
 
-def velocity_decibels(dynamic: float) -> float:
-    """By General MIDI's square law."""
-    return 40 * math.log10(dynamic)
+def glide_of(note: Note | None, frame: int) -> tuple[float, float]:
+    """Only a voice that begins with its note has its portamento."""
+    return note.glide if note and note.frame == frame else (0.0, 0.0)
 
 
 class Player:
@@ -107,8 +117,7 @@ class Player:
     def __init__(self, context: LayerContext) -> None:
         self.context, self.settings, self.catalog = context, context.settings, context.catalog
         self.mixer, self.rate = context.mixer, context.mixer.rate
-        self.sources = Sources(context.catalog, context.settings, self.rate)
-        self.clips = self.sources.clips
+        self._read_settings()
 
     def play(self, frame: int, started: Sequence[Note], ended: Sequence[Note]) -> None:
         raise NotImplementedError
@@ -121,6 +130,7 @@ class Player:
 
     def refresh(self, frame: int) -> None:
         """The layer's settings have changed."""
+        self._read_settings()
         self.follow_notes(frame)
 
     def wake(self, frame: int) -> None:
@@ -131,16 +141,6 @@ class Player:
 
     def pitch_of(self, note: Note) -> float:
         return note.pitch + self.settings.transpose
-
-    def gain_for(self, dynamic: float, loudness: float) -> float:
-        """The gain that takes a sound of this recorded loudness to this dynamic."""
-        settings, usual = self.settings, self.catalog.usual_loudness
-        wanted = _FORTISSIMO_DB + settings.touch * velocity_decibels(dynamic)
-        boost = wanted - usual - settings.evenness * (loudness - usual)
-        return from_decibels(min(boost, _MAX_BOOST_DB))
-
-    def set_gain(self, sound_set: int) -> float:
-        return fader_gain(self.settings.sets[self.catalog.corpus.sound_sets[sound_set]].gain_db)
 
     def start_voice(
         self,
@@ -154,9 +154,9 @@ class Player:
     ) -> Voice:
         """Every voice of a layer starts here. One with no note obeys `keyless_channel`."""
         voice = Voice(0, frame, self.pitch_of(note) if note else 0.0, sound_set, share)
-        output = self.settings.output - 1 + max(instrument, 0) * self.settings.split_outputs
+        output = output_for(self.settings.output, self.settings.split_outputs, instrument)
         routing = Routing(note.strip if note else self.keyless_channel, self.context.strip, output)
-        voice.adjustment, glide = self.adjustment_for(voice, note), self._glide(frame, note)
+        voice.adjustment, glide = self.adjustment_for(voice, note), glide_of(note, frame)
         voice.id = self.mixer.start(frame, source, routing, envelope, voice.adjustment, glide)
         return voice
 
@@ -169,7 +169,7 @@ class Player:
         share: float = 1.0,
     ) -> Voice:
         """Start a voice that sounds for as long as its note does."""
-        source, sound = self.sources.held(rendition), rendition.sound
+        source, sound = held_source(self.playback, rendition), rendition.sound
         voice = self.start_voice(
             frame, source, envelope, note, sound.sound_set, share, sound.instrument
         )
@@ -178,7 +178,7 @@ class Player:
 
     def move(self, frame: int, voice: Voice, rendition: Rendition, seconds: float) -> None:
         """Cross-fade such a voice to another sound."""
-        self.mixer.move(frame, voice.id, self.sources.held(rendition), seconds)
+        self.mixer.move(frame, voice.id, held_source(self.playback, rendition), seconds)
         self._lead_on(frame, voice, rendition)
 
     @property
@@ -186,7 +186,7 @@ class Player:
         return min(self.settings.channels, default=1) - 1
 
     def adjustment_for(self, voice: Voice, note: Note | None) -> Adjustment:
-        gain = voice.share * (1.0 if voice.sound_set is None else self.set_gain(voice.sound_set))
+        gain = voice.share * (1.0 if voice.sound_set is None else self.set_gains[voice.sound_set])
         if note is None:
             return Adjustment(gain)
         ratio = 2 ** (min(max(self.pitch_of(note) - voice.pitch, -128), 128) / 12)
@@ -199,14 +199,13 @@ class Player:
 
     def _lead_on(self, frame: int, voice: Voice, rendition: Rendition) -> None:
         voice.rendition, voice.sound_set = rendition, rendition.sound.sound_set
-        if rendition.sound.continuation >= 0 and (
-            onward := self.sources.onward(rendition, self.context.rng.random())
-        ):
+        if goes_on(rendition):
+            onward = onward_source(self.playback, rendition, self.context.rng.random())
             self.mixer.continue_into(frame, voice.id, *onward)
 
-    def _glide(self, frame: int, note: Note | None) -> tuple[float, float]:
-        """Only a voice that begins with its note has its portamento."""
-        return note.glide if note and note.frame == frame else (0.0, 0.0)
+    def _read_settings(self) -> None:
+        self.playback = Playback.of(self.catalog, self.settings, self.rate)
+        self.clips, self.set_gains = self.playback.clips, self.context.set_gains()
 
     def report(
         self,

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from smalti.daemon.engine.midi.events import Note
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope
+from smalti.daemon.engine.mixer.sending import AmpEnvelope
+from smalti.daemon.engine.planning.sources import Rendition, speed_for
+from smalti.daemon.engine.planning.voices import latest_entry, struck_attack
 from smalti.daemon.engine.players.base import Voice
-from smalti.daemon.engine.players.sources import Rendition
 
 if TYPE_CHECKING:
     from smalti.daemon.engine.players.cover import CoverPlayer
@@ -30,11 +31,8 @@ class Extras:
         for number in numbers:
             sound = player.catalog.sound(number)
             if number not in self._voices and sound.clip >= 0:
-                time = min(top.time, max(sound.sustain_start, sound.sustain_end - 0.15))
-                rendition, envelope = (
-                    top._replace(sound=sound, time=time),
-                    player.envelope_for(sound, time, True),
-                )
+                rendition = top._replace(sound=sound, time=min(top.time, latest_entry(sound)))
+                envelope = AmpEnvelope(struck_attack(player.settings.attack, sound, rendition.time))
                 self._voices[number] = player.hold(frame, rendition, envelope, note, share), note
         self._add_remainder(frame, unit, top, note, share)
 
@@ -49,7 +47,7 @@ class Extras:
         player, corpus = self._player, self._player.catalog.corpus
         clip = corpus.remainder_clip(top.sound.recording)
         if clip is not None:
-            speed = player.sources.speed_for(top.sound, top.shift)
+            speed = speed_for(player.playback, clip, top.shift)
             seconds = max(float(corpus.units["end"][unit]) - top.time, 0.0) / speed
             envelope = AmpEnvelope(
                 _ATTACK_SECONDS, hold_seconds=seconds, release_seconds=_FADE_SECONDS

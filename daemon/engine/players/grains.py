@@ -6,9 +6,9 @@ from functools import partial
 from smalti.corpus.tables import DESCRIPTORS
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER, Curve
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope
+from smalti.daemon.engine.mixer.sending import AmpEnvelope
+from smalti.daemon.engine.planning.sources import Rendition, gain_for, held_source, speed_for
 from smalti.daemon.engine.players.base import LayerContext, Player, dynamic_of
-from smalti.daemon.engine.players.sources import Rendition
 from smalti.daemon.engine.selection.catalog import Sound
 from smalti.daemon.engine.selection.chooser import Chooser
 
@@ -47,6 +47,7 @@ class GrainPlayer(Player):
         self.due = frame + max(round(gap * self.rate), 1) if self._running() else FOREVER
 
     def refresh(self, frame: int) -> None:
+        super().refresh(frame)
         self._chooser.refresh()
         targets, self._targets = self._targets, self._read_targets()
         self._awake = True
@@ -133,14 +134,16 @@ class GrainPlayer(Player):
         return number, place
 
     def _start(self, frame: int, sound: Sound, shift: float, note: Note | None) -> float:
-        grains, speed = self.settings.grains, self.sources.speed_for(sound, shift)
+        grains, speed = self.settings.grains, speed_for(self.playback, sound.clip, shift)
         spare = max(sound.sustain_end - sound.onset - grains.seconds * speed, 0.0)
         time = sound.onset + (0 if sound.decay else spare * grains.scatter * self._rng.random())
         overlap = grains.rate * grains.seconds * _HANN_POWER if self._running() else 1.0
         dynamic = dynamic_of(note) if note else _UNKEYED_DYNAMIC
-        gain = self.gain_for(dynamic, sound.loudness)
+        gain = gain_for(self.playback, dynamic, sound.loudness)
         gain *= _CLOUD_GAIN / max(overlap, 1.0) ** 0.5
-        source = self.sources.held(Rendition(sound, time, shift, gain, dynamic, evened=0.0))
+        source = held_source(
+            self.playback, Rendition(sound, time, shift, gain, dynamic, evened=0.0)
+        )
         half = grains.seconds / 2
         envelope = AmpEnvelope(half, Curve.HANN, hold_seconds=half, release_seconds=half)
         voice = self.start_voice(

@@ -6,7 +6,8 @@ import numpy as np
 
 from smalti.base.arrays import Array
 from smalti.daemon.engine.midi.events import Note
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope
+from smalti.daemon.engine.mixer.sending import AmpEnvelope
+from smalti.daemon.engine.planning.sources import gain_for, speed_for
 from smalti.daemon.engine.players.base import LayerContext, Player, Voice, dynamic_of
 from smalti.daemon.engine.selection.catalog import BRIGHTNESS
 from smalti.daemon.engine.selection.chooser import Chooser
@@ -37,7 +38,7 @@ class HitPlayer(Player):
 
     def refresh(self, frame: int) -> None:
         self._chooser.refresh()
-        self.follow_notes(frame)
+        super().refresh(frame)
 
     def _choose(self, key: int, instrument: int) -> int:
         """From the key's own share of the sounds, or further afield if none there is allowed."""
@@ -58,8 +59,8 @@ class HitPlayer(Player):
     def _strike(self, frame: int, note: Note, number: int) -> None:
         self._chooser.use([number])
         sound, settings = self.catalog.sound(number), self.settings
-        speed = self.sources.speed_for(sound, settings.transpose)
-        gain = self.gain_for(dynamic_of(note), sound.loudness)
+        speed = speed_for(self.playback, sound.clip, settings.transpose)
+        gain = gain_for(self.playback, dynamic_of(note), sound.loudness)
         source = self.clips.source(sound.clip, sound.onset, speed, gain)
         seconds = max((sound.offset - sound.onset) / speed - _TAIL_SECONDS, settings.attack)
         envelope = AmpEnvelope(settings.attack, hold_seconds=seconds, release_seconds=_TAIL_SECONDS)

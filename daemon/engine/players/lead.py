@@ -9,13 +9,12 @@ from smalti.corpus.solo import solo_of, transitions
 from smalti.daemon.engine.midi.channel import effort_tilt
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import Curve
-from smalti.daemon.engine.mixer.mixer import Adjustment, AmpEnvelope
+from smalti.daemon.engine.mixer.sending import Adjustment, AmpEnvelope
+from smalti.daemon.engine.planning.sources import Rendition, gain_for, prompt_start, speed_for
 from smalti.daemon.engine.players.base import LayerContext, Player, Voice, dynamic_of
-from smalti.daemon.engine.players.requests import RequestBuilder
-from smalti.daemon.engine.players.sources import Rendition
+from smalti.daemon.engine.players.planning import Planning
 from smalti.daemon.engine.players.tails import Tails
 from smalti.daemon.engine.selection.catalog import Sound
-from smalti.daemon.engine.selection.chooser import Chooser
 from smalti.daemon.engine.selection.costs import NoteRequest
 
 _LEAST_LEGATO = 0.7  # a transition that dips further sounds tongued under overlapping keys
@@ -36,8 +35,8 @@ _SHORT = 0.05  # over the seconds of sustain that it leads to
 class LeadPlayer(Player):
     def __init__(self, context: LayerContext) -> None:
         super().__init__(context)
-        self._chooser = Chooser(context.catalog, context.settings, context.rng)
-        self._builder = RequestBuilder(context, self._chooser)
+        self._planning = Planning(context)
+        self._chooser = self._planning.chooser
         self._tails = Tails(self)
         self._solo = solo = solo_of(context.catalog.corpus)
         self._intervals = np.where(solo["legato_left"] >= _LEAST_LEGATO, transitions(solo), np.nan)
@@ -52,7 +51,7 @@ class LeadPlayer(Player):
         self._sounding: tuple[Voice, Note] | None = None
 
     def play(self, frame: int, started: Sequence[Note], ended: Sequence[Note]) -> None:
-        self._builder.end(frame, ended)
+        self._planning.end(frame, ended)
         self._notes = [note for note in self._notes if note not in ended]
         self._notes += sorted(started, key=lambda note: note.pitch)
         if not started and self._sounding and self._sounding[1] in self._notes:
@@ -78,8 +77,8 @@ class LeadPlayer(Player):
             self.adjust_voice(frame, *self._sounding)
 
     def refresh(self, frame: int) -> None:
-        self._chooser.refresh()
-        self.follow_notes(frame)
+        self._planning.refresh()
+        super().refresh(frame)
 
     def _sound(self, frame: int, note: Note) -> None:
         pitch, interval = self.pitch_of(note), 0
@@ -94,18 +93,23 @@ class LeadPlayer(Player):
         glides = bool(note.glide[0]) and note.frame == frame
         if interval and not glides and (found := self._transition(interval, request)):
             sound, action, fade = found, "transition", _LEAD_SECONDS
-            time = sound.onset - _LEAD_SECONDS * self.sources.speed_for(sound, pitch - sound.pitch)
+            time = sound.onset - _LEAD_SECONDS * speed_for(
+                self.playback, sound.clip, pitch - sound.pitch
+            )
         elif found := self._single(request):
             sound, action, fade, time = found, "slur", _SLUR_SECONDS, found.sustain_start
             if not interval or sound.decay > 0:
-                action, time = "strike", self.sources.prompt_start(sound)
+                action, time = "strike", prompt_start(self.playback, sound)
                 is_cut = sound.attack < 0.5 or time > sound.onset
                 fade = max(self.settings.attack, _CUT_SECONDS * is_cut)
         else:
             self._stop(frame, _CUT_SECONDS)
             return
         shift = pitch - sound.pitch
-        gain, evened = self.gain_for(dynamic_of(note), sound.loudness), not self._chooser.is_steered
+        gain, evened = (
+            gain_for(self.playback, dynamic_of(note), sound.loudness),
+            not self._chooser.is_steered,
+        )
         rendition = Rendition(sound, time, shift, gain, dynamic_of(note), evened)
         self._tails.mask(frame, [note])
         # A voice belongs to its channel, and under MPE each note has its own.
@@ -122,7 +126,7 @@ class LeadPlayer(Player):
             self._stop(frame, max(fade, _CUT_SECONDS) if action != "strike" else _CUT_SECONDS)
             voice = self.hold(frame, rendition, AmpEnvelope(fade), note)
         self._sounding = voice, note
-        self._builder.sounded(frame, note, sound, shift)
+        self._planning.sounded(frame, note, sound, shift)
         self.follow_notes(frame)
         self.report(
             frame,
@@ -135,9 +139,9 @@ class LeadPlayer(Player):
         )
 
     def _request(self, frame: int, note: Note, struck: bool) -> NoteRequest:
-        requests = {note: self._builder.request(frame, note, self.pitch_of(note))}
-        self._builder.give_players(frame, requests)
-        return requests[note]._replace(struck=struck)
+        self._planning.add(frame, [note], {})
+        self._planning.give_players(frame)
+        return self._planning.request_of(note)._replace(struck=struck)
 
     def _transition(self, interval: int, request: NoteRequest) -> Sound | None:
         """A note that was slurred to by this interval, in the recording and not as a strand."""

@@ -14,7 +14,8 @@ from smalti.corpus.tables import ENVELOPE_HOP
 from smalti.daemon.engine.midi.channel import balance
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import CHUNK, FOREVER
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope, Mixer
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.sending import AmpEnvelope
 from smalti.daemon.engine.mixer.source import VoiceSource
 from smalti.daemon.engine.players.base import LayerContext, Player, fader_gain
 from smalti.daemon.mosaic.tile import MatchStep, Tile

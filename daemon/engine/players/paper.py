@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from smalti.daemon.engine.midi.events import Note
+from smalti.daemon.engine.mixer.clips import Sustain
 from smalti.daemon.engine.mixer.layout import FOREVER, Curve
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope
-from smalti.daemon.engine.mixer.source import Sustain
+from smalti.daemon.engine.mixer.sending import AmpEnvelope
+from smalti.daemon.engine.planning.memory import RAGGED_SECONDS
+from smalti.daemon.engine.planning.sources import gain_for
 from smalti.daemon.engine.players.base import (
-    RAGGED_SECONDS,
     LayerContext,
     Player,
     Voice,
@@ -25,7 +26,6 @@ class PaperPlayer(Player):
     def __init__(self, context: LayerContext) -> None:
         super().__init__(context)
         self._chooser = PaperChooser(context.catalog, context.settings)
-        self._chooser.choose([60])  # compiles the search before the first note
         self._notes: list[Note] = []
         self._sounding: tuple[Voice, Note] | None = None  # the top note lends its controllers
         self._unit, self._began = -1, -FOREVER
@@ -82,7 +82,9 @@ class PaperPlayer(Player):
         unit = corpus.units[self._unit]
         recording, start = int(unit["recording"]), float(unit["start"])
         detune = pitches[-1] - round(pitches[-1])
-        gain = self.gain_for(max(map(dynamic_of, notes)), float(unit["loudness"]) - _CHORD_DB)
+        gain = gain_for(
+            self.playback, max(map(dynamic_of, notes)), float(unit["loudness"]) - _CHORD_DB
+        )
         clip, repeat = corpus.recording_clips[recording], Sustain(start, float(unit["end"]))
         source = self.clips.source(clip, start, 2 ** (detune / 12), gain, repeat)
         sound_set = corpus.sound_sets.index(corpus.recordings[recording].sound_set)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from smalti.daemon.engine.midi.events import Note
+from smalti.daemon.engine.planning.sources import ending_source
 from smalti.daemon.engine.players.base import Player, Voice
 from smalti.dsp.levels import from_decibels
 
@@ -41,8 +42,8 @@ class Tails:
             room = self._player.catalog.corpus.recordings[rendition.sound.recording].facts.get(
                 "reverb_seconds"
             )
-            if frame - voice.frame > _SPOKEN_SECONDS * self._rate:
-                ending = self._player.sources.ending(rendition)
+            if rendition.sound.release_end and frame - voice.frame > _SPOKEN_SECONDS * self._rate:
+                ending = ending_source(self._player.playback, rendition)
         if ending:
             self._mixer.move(frame, voice.id, ending, _ENDING_SECONDS)
             seconds = max(room or 0.0, 0.5)

@@ -1,11 +1,11 @@
 """A corpus arranged for searching."""
 
-from collections import defaultdict
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from smalti.base.arrays import Array, Table
+from smalti.base.native.kernels import realtime_kernel
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.instruments import find_instrument
 from smalti.corpus.tables import DESCRIPTORS, FAR_NOTE_SECONDS
@@ -18,7 +18,7 @@ BRIGHTNESS = DESCRIPTORS.index("brightness")
 
 _LEAST_SPREADS = (2.0, 2.0, 0.03, 0.1, 0.02, 0.2)
 _PITCHED_PERIODICITY = 0.6
-_SAME_DYNAMIC = 0.15
+_REMEMBERED_SOUNDS = 1024
 
 # Anything that one voice can play: the corpus's notes in their own order, then its grains,
 # and then the notes that were made ready for far keys.
@@ -95,15 +95,15 @@ class Sound(NamedTuple):
 class Index(NamedTuple):
     """The arrays that the compiled searches read."""
 
-    sounds: Table
-    by_key: Array  # each instrument's playable sounds by key, and then all of them by key
-    key_starts: Array  # by instrument and key; the last row is for ANY_INSTRUMENT
-    partitions: Array  # the pitch-class sets that have units
-    partition_starts: Array  # by pitch-class set, into the next two
-    partition_units: Array
-    partition_keys: Array  # each of those units' keys, as two 64-bit masks
-    member_starts: Array  # by unit: its first member, and its last plus one
-    members: Array
+    sounds: Annotated[Table, SOUND]
+    by_key: Annotated[Array, "i4"]  # each instrument's playable sounds by key, and then all by key
+    key_starts: Annotated[Array, "i8", 2]  # by instrument and key; the last is for ANY_INSTRUMENT
+    partitions: Annotated[Array, "i8"]  # the pitch-class sets that have units
+    partition_starts: Annotated[Array, "i4"]  # by pitch-class set, into the next two
+    partition_units: Annotated[Array, "i4"]
+    partition_keys: Annotated[Array, "u8", 2]  # each of those units' keys, as two 64-bit masks
+    member_starts: Annotated[Array, "i4", 2]  # by unit: its first member, and its last plus one
+    members: Annotated[Array, "i4"]
 
 
 class Catalog:
@@ -119,11 +119,13 @@ class Catalog:
         # Whether lines are to be kept with their players.
         self.is_ensemble = corpus.knows_players and len(self.instruments) > 1
         pitched = sounds[playable][sounds["key"][playable] < NO_KEY]
-        self.homes = home_instruments(pitched, self.instruments) if self.is_ensemble else []
+        self.homes: Array = np.array(
+            home_instruments(pitched, self.instruments) if self.is_ensemble else [], np.int64
+        )
         self._found: dict[str, int] = {}
+        self._rows: dict[int, Sound] = {}
         spreads = sounds["descriptors"][playable].std(axis=0) if len(playable) else 0
         self.spreads: Array = np.maximum(spreads, _LEAST_SPREADS)
-        self.takes = _takes(sounds)
         levels = sounds["loudness"][playable]
         self.usual_loudness = float(np.median(levels)) if len(levels) else -20.0
         self.rates: list[int] = corpus.clips["rate"][corpus.recording_clips].tolist()
@@ -146,7 +148,11 @@ class Catalog:
         )
 
     def sound(self, number: int) -> Sound:
-        return Sound(*self.sounds[number].item())
+        if number not in self._rows:
+            if len(self._rows) == _REMEMBERED_SOUNDS:
+                self._rows.clear()
+            self._rows[number] = Sound._make(self.sounds.item(number))
+        return self._rows[number]
 
     def sounds_of(self, instrument: int) -> Array:
         """The numbers of its playable sounds, by key."""
@@ -159,8 +165,15 @@ class Catalog:
         return self._found[name]
 
 
+@realtime_kernel
 def nearest_key(pitch: float) -> int:
     return min(max(round(pitch), 0), NO_KEY - 1)
+
+
+@realtime_kernel
+def colour_of(sound: Sound, shift: float) -> float:
+    """Its brightness once it is shifted, in octaves."""
+    return float(sound.descriptors[BRIGHTNESS] + shift / 12)
 
 
 def comparable(descriptor: str, value: Array | float) -> Array:
@@ -254,18 +267,3 @@ def _fill_grains(grains: Table, corpus: Corpus, numbers: Array) -> None:
     grains["onset"], grains["offset"] = units["start"], units["end"]
     grains["sustain_start"] = units["start"] + 0.2 * length
     grains["sustain_end"] = units["end"] - 0.1 * length
-
-
-def _takes(sounds: Table) -> dict[int, list[int]]:
-    """For each sampled note, all the takes of that key at that dynamic."""
-    alike: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for number in np.flatnonzero(
-        sounds["sampled"] & (sounds["clip"] >= 0) & (sounds["moved"] == 0)
-    ).tolist():
-        alike[sounds["sound_set"][number], sounds["key"][number]].append(number)
-    takes = {}
-    for numbers in alike.values():
-        rows, dynamics = np.array(numbers), sounds["dynamic"][numbers]
-        for number, dynamic in zip(numbers, dynamics, strict=True):
-            takes[number] = rows[abs(dynamics - dynamic) <= _SAME_DYNAMIC].tolist()
-    return takes

@@ -1,18 +1,16 @@
 """What it costs to play one note from one sound. Lower is better; 1 is clearly audible."""
 
-import inspect
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from smalti.base.arrays import Array, Table
-from smalti.base.compiled import realtime_kernel
+from smalti.base.arrays import Record, Table
+from smalti.base.native.arguments import record_of
+from smalti.base.native.kernels import realtime_kernel
 from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.corpus.tables import DESCRIPTORS
-from smalti.daemon.engine.mixer.layout import Record, record_of
-from smalti.daemon.engine.selection.catalog import BRIGHTNESS
+from smalti.daemon.engine.selection.catalog import colour_of
 from smalti.presets.schema import Weights
 
 HISTORY = 64  # played notes that are remembered
@@ -59,13 +57,15 @@ SELECTION_STATE = np.dtype(
         ("exactness", "f8"),
         ("max_shift", "i8"),
         ("max_transposition", "f8"),
+        ("beyond_limit", "?"),  # whether a note too far from every sound takes the nearest
         ("described", "?"),  # whether any descriptor has a target or a range
         ("targets", "f8", _DESCRIPTORS),
         ("pulls", "f8", _DESCRIPTORS),
         ("lows", "f8", _DESCRIPTORS),
         ("highs", "f8", _DESCRIPTORS),
         ("choices", "i8"),  # how many it has made
-        ("salt", "i8"),
+        ("salt", "i8"),  # of its random numbers, which are new for each search
+        ("requests", "i8"),  # how many notes the present search is for
         ("last_sound", "i8"),
         ("last_shift", "i8"),
         ("last_chord", "u8", 2),
@@ -86,11 +86,8 @@ def shift_cost(semitones: float) -> float:
 
 @realtime_kernel
 def colour_cost(octaves: Any) -> Any:
-    """Of a change in brightness along a line; `colour_costs` takes an array."""
+    """Of a change in brightness along a line."""
     return np.minimum(1.6 * np.maximum(np.abs(octaves) - 0.15, 0.0), 1.2)
-
-
-colour_costs: Callable[[Array], Array] = inspect.unwrap(colour_cost)
 
 
 @realtime_kernel
@@ -150,8 +147,11 @@ def note_cost(
     if request.struck:
         cost += 0.6 * state.attack * (1 - sound.attack) + state.attack * min(2 * sound.rise, 0.8)
     if request.colour and not sound.sampled:
-        colour = sound.descriptors[BRIGHTNESS] + shift / 12
-        cost += state.timbre * colour_cost(colour - request.colour) * (0.4 if whole else 1.0)
+        cost += (
+            state.timbre
+            * colour_cost(colour_of(sound, shift) - request.colour)
+            * (0.4 if whole else 1.0)
+        )
     return float(cost + _length_cost(sound, request))
 
 

@@ -3,29 +3,20 @@
 It finds the best sound for each note alone, and then tries the units that hold the whole chord.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from smalti.base.arrays import Array, Table
-from smalti.base.compiled import realtime_kernel
+from smalti.base.arrays import Array, Record, Table
+from smalti.base.native.kernels import realtime_kernel
 from smalti.corpus.instruments import ANY_INSTRUMENT
-from smalti.daemon.engine.mixer.layout import Record
-from smalti.daemon.engine.selection.catalog import NO_KEY, Index
+from smalti.daemon.engine.selection.catalog import NO_KEY
 from smalti.daemon.engine.selection.costs import FORBIDDEN, noise, note_cost, shift_cost
-from smalti.daemon.engine.selection.units import NEXT_UNITS, is_chord, units_holding, units_near
-
-MAX_REQUESTS = 12
-
-COVER = np.dtype(
-    [
-        ("cost", "f8"),
-        ("unit", "i8"),  # -1 where every note has a sound of its own
-        ("shift", "i8"),
-        ("sounds", "i8", MAX_REQUESTS),  # for each request; -1 for silence
-        ("covered", "u1", MAX_REQUESTS),  # which of them the unit gives
-    ],
-    align=True,
+from smalti.daemon.engine.selection.memory import MAX_REQUESTS, Search, new_salt
+from smalti.daemon.engine.selection.units import (
+    NEXT_UNITS,
+    is_chord,
+    member_span,
+    units_holding,
+    units_near,
 )
 
 # The order of preference: as recorded, shifted, with strands dropped, layered.
@@ -39,74 +30,47 @@ _UNITS_PER_CHORD, _UNITS_PER_SHIFT = 48, 16
 _LOOKAHEAD_EFFORT = 4  # times as many, for a search that is not live
 _MAX_PARTIAL_SHIFT = 3
 
-
-class Workspace(NamedTuple):
-    """Memory for a search, which has no heap."""
-
-    alone: Array  # each request's best sound by itself
-    alone_costs: Array
-    units: Array
-
-    @classmethod
-    def allocate(cls) -> "Workspace":
-        units = NEXT_UNITS * (MAX_REQUESTS + 1) + _LOOKAHEAD_EFFORT * _UNITS_PER_SHIFT
-        return cls(np.zeros(MAX_REQUESTS, "i8"), np.zeros(MAX_REQUESTS), np.zeros(units, "i8"))
-
-
-class _Search(NamedTuple):
-    sounds: Table
-    state: Record
-    sets_on: Array
-    last_used: Array
-    requests: Table
-    alone: Array
-    alone_costs: Array
-    found: Table
-    effort: int
+MAX_UNITS = NEXT_UNITS * (MAX_REQUESTS + 1) + _LOOKAHEAD_EFFORT * _UNITS_PER_SHIFT  # at one shift
 
 
 @realtime_kernel
-def search_covers(
-    index: Index,
-    states: Table,
-    sets_on: Array,
-    last_used: Array,
-    requests: Table,
-    workspace: Workspace,
-    found: Table,
-) -> None:
-    """Fill `found` with the cheapest covers of `requests`, best first. Its last row is scratch."""
-    state, count = states[0], len(requests)
-    effort = _LOOKAHEAD_EFFORT if len(found) > 2 else 1
-    alone, costs = workspace.alone[:count], workspace.alone_costs[:count]
-    search = _Search(index.sounds, state, sets_on, last_used, requests, alone, costs, found, effort)
+def search_covers(search: Search, count: int) -> None:
+    """Fill `search.found` with the cheapest covers of the first `count` requests."""
+    state, found = search.state, search.found
+    state.requests = count
+    new_salt(state)
     for row in range(len(found)):
         found[row].cost = np.inf
     is_single = count == 1 and state.exactness == 1
-    _choose_each_alone(search, index, is_single)
+    _choose_each_alone(search, is_single)
     if count > 1 or found[0].cost == np.inf:
         _keep_layered(search)
     if not is_single:
-        _try_units(search, index, workspace.units, False)
+        _try_units(search, False)
         if not _is_whole(found[0], count):
-            _try_units(search, index, workspace.units, True)
+            _try_units(search, True)
 
 
 @realtime_kernel
-def _choose_each_alone(search: _Search, index: Index, keep_runners_up: bool) -> None:
-    budget = search.effort * max(_SOUNDS_PER_CHORD // len(search.requests), _FEWEST_SOUNDS)
-    for n in range(len(search.requests)):
+def _effort(search: Search) -> int:
+    return _LOOKAHEAD_EFFORT if len(search.found) > 2 else 1
+
+
+@realtime_kernel
+def _choose_each_alone(search: Search, keep_runners_up: bool) -> None:
+    budget = _effort(search) * max(_SOUNDS_PER_CHORD // search.state.requests, _FEWEST_SOUNDS)
+    for n in range(search.state.requests):
         search.alone[n], search.alone_costs[n] = search.requests[n].held, 0.0
         if search.alone[n] < 0:
             search.alone_costs[n] = FORBIDDEN / 2
             tried = _try_following(search, n, keep_runners_up)
-            _try_players(search, index, n, budget - tried, keep_runners_up)
+            _try_players(search, n, budget - tried, keep_runners_up)
             if search.alone[n] < 0:
                 search.alone_costs[n] = 0.0
 
 
 @realtime_kernel
-def _try_following(search: _Search, n: int, keep: bool) -> int:
+def _try_following(search: Search, n: int, keep: bool) -> int:
     """Try the sounds that would follow the recording, which no sampling may miss."""
     if search.state.last_sound < 0:
         return 0
@@ -118,24 +82,22 @@ def _try_following(search: _Search, n: int, keep: bool) -> int:
 
 
 @realtime_kernel
-def _try_players(search: _Search, index: Index, n: int, budget: int, keep: bool) -> None:
+def _try_players(search: Search, n: int, budget: int, keep: bool) -> None:
     """Try the note's own player, and then everybody if a change of player could be cheaper."""
     request = search.requests[n]
     is_free = request.instrument == ANY_INSTRUMENT
     if not is_free or request.player == ANY_INSTRUMENT:
-        _try_keys(search, index, n, request.instrument, budget, keep)
+        _try_keys(search, n, request.instrument, budget, keep)
         return
-    _try_keys(search, index, n, request.player, 2 * budget // 3, keep)
+    _try_keys(search, n, request.player, 2 * budget // 3, keep)
     if search.alone_costs[n] > search.state.player * request.change_cost:
-        _try_keys(search, index, n, ANY_INSTRUMENT, budget // 3, keep)
+        _try_keys(search, n, ANY_INSTRUMENT, budget // 3, keep)
 
 
 @realtime_kernel
-def _try_keys(
-    search: _Search, index: Index, n: int, instrument: int, budget: int, keep: bool
-) -> None:
+def _try_keys(search: Search, n: int, instrument: int, budget: int, keep: bool) -> None:
     """Look outward from a note's own key, until no further one could be better."""
-    state, starts = search.state, index.key_starts[instrument]
+    state, starts = search.state, search.index.key_starts[instrument]
     for turn in range(2 * NO_KEY):
         distance = abs(_outward(turn))
         too_far = state.shift * shift_cost(distance) > search.alone_costs[n] + 0.5 and distance > 1
@@ -145,7 +107,7 @@ def _try_keys(
         key = search.requests[n].key + _outward(turn)
         if not 0 <= key < NO_KEY:
             continue
-        numbers = index.by_key[starts[key] : starts[key + 1]]
+        numbers = search.index.by_key[starts[key] : starts[key + 1]]
         size = len(numbers)
         first = int(noise(key, state.salt) * size)
         reserve = budget // 3 if turn == 0 else 2 * budget // 3  # for the keys beyond
@@ -157,7 +119,7 @@ def _try_keys(
 
 
 @realtime_kernel
-def _try_sound(search: _Search, n: int, number: int, keep: bool) -> None:
+def _try_sound(search: Search, n: int, number: int, keep: bool) -> None:
     """Price one sound for one note. With `keep`, it is also a cover of its own."""
     sound = search.sounds[number]
     if not search.sets_on[sound.sound_set] or sound.key == NO_KEY:
@@ -173,9 +135,9 @@ def _try_sound(search: _Search, n: int, number: int, keep: bool) -> None:
 
 
 @realtime_kernel
-def _keep_layered(search: _Search) -> None:
+def _keep_layered(search: Search) -> None:
     """The cover in which every note has the sound that is best for it alone."""
-    state, cover, count = search.state, search.found[-1], len(search.requests)
+    state, cover, count = search.state, search.found[-1], search.state.requests
     layered = _DROPPING * state.drop + (_LAYERING + _EACH_LAYER * count) * state.layer
     cover.cost, cover.unit, cover.shift = 0.0, -1, 0
     for n in range(count):
@@ -186,9 +148,10 @@ def _keep_layered(search: _Search) -> None:
 
 
 @realtime_kernel
-def _try_units(search: _Search, index: Index, units: Array, partial: bool) -> None:
+def _try_units(search: Search, partial: bool) -> None:
     """At each shift, try the units that hold the chord or, if `partial`, most of it."""
-    state, requests, effort = search.state, search.requests, search.effort
+    index, state, units, effort = search.index, search.state, search.units, _effort(search)
+    requests = search.requests[: state.requests]
     budget = effort * _UNITS_PER_CHORD
     furthest = min(state.max_shift, _MAX_PARTIAL_SHIFT) if partial else state.max_shift
     for turn in range(2 * furthest + 1):
@@ -198,13 +161,13 @@ def _try_units(search: _Search, index: Index, units: Array, partial: bool) -> No
         listed = units_holding(index, state, requests, shift, partial, effort, space)
         budget -= listed
         for unit in units[: near + listed]:
-            _try_unit(search, index, unit, shift)
+            _try_unit(search, unit, shift)
 
 
 @realtime_kernel
-def _try_unit(search: _Search, index: Index, unit: int, shift: int) -> None:
+def _try_unit(search: Search, unit: int, shift: int) -> None:
     state, cover = search.state, search.found[-1]
-    members = index.members[index.member_starts[unit, 0] : index.member_starts[unit, 1]]
+    members = search.index.members[member_span(search.index, unit)]
     if len(members) == 0 or not search.sets_on[search.sounds[members[0]].sound_set]:
         return
     matched = _match_members(search, members, shift)
@@ -215,20 +178,20 @@ def _try_unit(search: _Search, index: Index, unit: int, shift: int) -> None:
         cost += (_DROPPING + _EACH_DROPPED * (len(members) - given)) * state.drop
     if layers:
         cost += (_LAYERING + _EACH_LAYER * layers) * state.layer
-    if unit > 0 and is_chord(index, unit - 1, shift, state.last_chord):
+    if unit > 0 and is_chord(search.index, unit - 1, shift, state.last_chord):
         cost -= _PROGRESSION * state.follow
     cover.cost, cover.unit, cover.shift = cost, unit, shift
     _keep(search.found)
 
 
 @realtime_kernel
-def _match_members(search: _Search, members: Array, shift: int) -> int:
+def _match_members(search: Search, members: Array, shift: int) -> int:
     """In the scratch cover, give each strand of a unit to the note on its key. Counts them."""
     cover, matched = search.found[-1], 0
-    for n in range(len(search.requests)):
+    for n in range(search.state.requests):
         cover.sounds[n], cover.covered[n] = search.alone[n], False
     for member in members:
-        for n in range(len(search.requests)):
+        for n in range(search.state.requests):
             if search.sounds[member].key + shift == search.requests[n].key:
                 cover.sounds[n], cover.covered[n] = member, True
                 matched += 1
@@ -237,11 +200,11 @@ def _match_members(search: _Search, members: Array, shift: int) -> int:
 
 
 @realtime_kernel
-def _price_notes(search: _Search, whole: bool) -> tuple[float, int, int]:
+def _price_notes(search: Search, whole: bool) -> tuple[float, int, int]:
     """The scratch cover's cost, the notes that its unit gives, and those layered over it."""
     cover, requests = search.found[-1], search.requests
     cost, given, layers = 0.0, 0, 0
-    for n in range(len(requests)):
+    for n in range(search.state.requests):
         request, own = requests[n], 0.0
         if cover.covered[n] and cover.sounds[n] != request.held:
             own = _cost(search, n, cover.sounds[n], whole)
@@ -260,7 +223,7 @@ def _price_notes(search: _Search, whole: bool) -> tuple[float, int, int]:
 
 
 @realtime_kernel
-def _cost(search: _Search, n: int, number: int, whole: bool) -> float:
+def _cost(search: Search, n: int, number: int, whole: bool) -> float:
     request, last_used = search.requests[n], search.last_used[number]
     return note_cost(search.state, search.sounds, number, request, last_used, whole)
 

@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from smalti.base.arrays import Array, Table
-from smalti.base.compiled import realtime_kernel
-from smalti.daemon.engine.mixer.layout import Record
+from smalti.base.arrays import Array, Record, Table
+from smalti.base.native.kernels import realtime_kernel
 from smalti.daemon.engine.selection.catalog import NO_KEY, Index
 from smalti.daemon.engine.selection.costs import noise
 
 NEXT_UNITS = 5
 _TESTS_PER_SHIFT = 1500
+
+
+@realtime_kernel
+def member_span(index: Index, unit: int) -> slice:
+    """Where a unit's notes are in `index.members`."""
+    return slice(index.member_starts[unit, 0], index.member_starts[unit, 1])
 
 
 @realtime_kernel
@@ -42,7 +47,7 @@ def units_holding(
     units: Array,
 ) -> int:
     """List units that hold the keys, or most of them: their own partition's first. Counts them."""
-    keys, classes = _masks(requests, shift)
+    keys, classes = key_masks(requests, shift)
     size = bits(keys[0]) + bits(keys[1])
     needed = max(size - 1 - size // 4, 2 if state.exactness == 1 else 1) if partial else size
     tests, listed = effort * _TESTS_PER_SHIFT, 0
@@ -62,12 +67,12 @@ def units_holding(
 @realtime_kernel
 def is_chord(index: Index, unit: int, shift: int, chord: Array) -> bool:
     """Whether a unit, shifted, is just this chord."""
-    first, stop = index.member_starts[unit, 0], index.member_starts[unit, 1]
-    for member in index.members[first:stop]:
+    members = index.members[member_span(index, unit)]
+    for member in members:
         key = index.sounds[member].key + shift
         if not 0 <= key < NO_KEY or not chord[key >> 6] >> np.uint64(key & 63) & np.uint64(1):
             return False
-    return bool(1 < stop - first == bits(chord[0]) + bits(chord[1]))
+    return bool(1 < len(members) == bits(chord[0]) + bits(chord[1]))
 
 
 @realtime_kernel
@@ -81,7 +86,7 @@ def bits(word: int | np.uint64) -> int:
 
 
 @realtime_kernel
-def _masks(requests: Table, shift: int) -> tuple[tuple[np.uint64, np.uint64], int]:
+def key_masks(requests: Table, shift: int) -> tuple[tuple[np.uint64, np.uint64], int]:
     """The keys that would sound the requests at this shift, and their pitch classes."""
     low, high, classes = np.uint64(0), np.uint64(0), 0
     for n in range(len(requests)):

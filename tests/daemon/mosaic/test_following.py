@@ -9,8 +9,8 @@ import pytest
 from scripts.benchmarks.kit import SMALTI
 from scripts.rigs.jack import wait_until
 from smalti.daemon.engine.engine import Engine
+from smalti.daemon.engine.mixer.compiled import hear
 from smalti.daemon.engine.mixer.mixer import Mixer
-from smalti.daemon.engine.mixer.process import hear
 from tests.support.mosaics import load, noise, palette, preset, rest, tone
 from tests.support.sines import RATE, between, decibels, keys, notes, pitches
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from smalti.corpus.corpus import Corpus
+from smalti.daemon.engine.mixer.clips import Clips
 from smalti.daemon.engine.mixer.layout import COMMANDS, PLAIN_STRIP
-from smalti.daemon.engine.mixer.mixer import AmpEnvelope, Mixer, Routing
-from smalti.daemon.engine.mixer.source import Clips
+from smalti.daemon.engine.mixer.mixer import Mixer
+from smalti.daemon.engine.mixer.sending import AmpEnvelope, Routing
 from tests.support.sines import RATE, between, click_decibels, decibels, keys, sine_corpus
 
 KEYS = (48, 60, 72, 84, 123)
@@ -16,7 +17,7 @@ KEYS = (48, 60, 72, 84, 123)
 def tone(tmp_path):
     """Starts a voice on one of KEYS."""
     path = sine_corpus(tmp_path / "c.smalti", {"chords": [KEYS], "seconds": 3.0})
-    clips = Clips(Corpus(path), RATE)
+    clips = Clips.of(Corpus(path), RATE)
 
     def start(mixer, frame, key, speed=1.0, gain=1.0, time=0.1):
         source = clips.source(1 + KEYS.index(key), time, speed, gain)

@@ -1,0 +1,1 @@
+"""Real-time kernels: Python that Numba compiles once, and that then runs without Numba."""
