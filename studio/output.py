@@ -6,9 +6,10 @@ import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
-from smalti.base.arrays import Samples
+from smalti.base.arrays import Array, Samples
 from smalti.base.atomic import replacing
 from smalti.base.errors import FileError
 from smalti.base.text import spreadsheet_text
@@ -60,9 +61,16 @@ def audio_output(
     with replacing(path) as draft:
         try:
             with soundfile.SoundFile(draft, "w", rate, channels, encoding, format=kind) as file:
-                yield file.write
+                yield (
+                    file.write if encoding != "PCM_24" else lambda block: file.write(_words(block))
+                )
         except (soundfile.LibsndfileError, AssertionError) as error:  # it asserts on a short write
             raise FileError(path, "it could not be written; is the disk full?") from error
+
+
+def _words(block: Samples) -> Array:
+    """As 32-bit integers. libsndfile would take several times as long to make them."""
+    return (block.clip(-1, 1 - 2.0**-24) * 2.0**31).astype(np.int32)
 
 
 @contextlib.contextmanager

@@ -70,8 +70,9 @@ load_acquire = Operation("load_acquire", 1)
 store_release = Operation("store_release", 2)
 # Start to bring the line at an address into the cache. Any address is safe.
 prefetch = Operation("prefetch", 1)
-# `stereo_dot(weights, left, right, taps)`: two dot products of floats, by address, 16 at a time.
-stereo_dot = Operation("stereo_dot", 4)
+# `eight_dots(weights, rows, samples, starts, length, results)`: dot products of floats, by address.
+# `rows` and `starts` hold their 32-bit offsets in bytes. `length` is a multiple of 8.
+eight_dots = Operation("eight_dots", 6)
 # `fill(record, named_tuple)` sets a record's fields from those of the same names.
 fill = Operation("fill", 2)
 # `row(table, number)` has its columns as attributes, in plain Python too.

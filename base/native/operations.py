@@ -110,27 +110,31 @@ def call_c(result: str, parameters: tuple[str, ...], function: Any, *given: Any)
     return returned(types.uint64, *wanted), write
 
 
-def stereo_dot(weights: Any, left: Any, right: Any, taps: Any) -> Any:
+def eight_dots(*addresses: Any) -> Any:
     """Spelled out in vectors, because the optimizer makes poor work of such short loops."""
-    vector, result = ir.VectorType(ir.FloatType(), 16), types.UniTuple(types.float32, 2)
+    vector, lanes = ir.VectorType(ir.FloatType(), 8), ir.VectorType(ir.IntType(32), 8)
 
-    def write(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        def load(address: Any, block: Any) -> Any:
-            first = builder.inttoptr(address, vector.as_pointer())
-            return builder.load(builder.gep(first, [block]), align=4)
+    def write(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        weights, rows, samples, firsts, length, results = arguments
 
-        def total(values: Any) -> Any:
-            for width in (8, 4, 2, 1):
-                lanes = ir.VectorType(ir.IntType(32), width)
-                halves = (ir.Constant(lanes, list(range(n, n + width))) for n in (0, width))
-                values = builder.fadd(*(builder.shuffle_vector(values, values, h) for h in halves))
-            return builder.extract_element(values, ir.IntType(32)(0))
+        def start(base: Any, offsets: Any, place: int) -> Any:
+            offsets = builder.inttoptr(offsets, lanes.element.as_pointer())
+            offset = builder.sext(builder.load(builder.gep(offsets, [_WORD(place)])), _WORD)
+            return builder.inttoptr(builder.add(base, offset), vector.as_pointer())
 
-        sums = [cgutils.alloca_once_value(builder, ir.Constant(vector, None)) for _ in range(2)]
-        with cgutils.for_range(builder, builder.lshr(arguments[3], _WORD(4))) as loop:
-            for side, running in zip(arguments[1:3], sums, strict=True):
-                product = builder.fmul(load(arguments[0], loop.index), load(side, loop.index))
-                builder.store(builder.fadd(builder.load(running), product), running)
-        return context.make_tuple(builder, result, [total(builder.load(s)) for s in sums])
+        def add_neighbours(one: Any, other: Any) -> Any:
+            halves = (ir.Constant(lanes, list(range(first, 16, 2))) for first in (0, 1))
+            return builder.fadd(*(builder.shuffle_vector(one, other, half) for half in halves))
 
-    return result(types.uint64, types.uint64, types.uint64, types.int64), write
+        starts = [(start(weights, rows, n), start(samples, firsts, n)) for n in range(8)]
+        sums = [cgutils.alloca_once_value(builder, ir.Constant(vector, None)) for _ in starts]
+        with cgutils.for_range(builder, builder.lshr(length, _WORD(3))) as loop:
+            for pair, running in zip(starts, sums, strict=True):
+                factors = (builder.load(builder.gep(own, [loop.index]), align=4) for own in pair)
+                builder.store(builder.fadd(builder.load(running), builder.fmul(*factors)), running)
+        totals = [builder.load(running) for running in sums]
+        while len(totals) > 1:
+            totals = list(map(add_neighbours, totals[::2], totals[1::2]))
+        builder.store(totals[0], builder.inttoptr(results, vector.as_pointer()), align=4)
+
+    return types.void(*[types.int64] * len(addresses)), write

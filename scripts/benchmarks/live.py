@@ -1,4 +1,4 @@
-"""Is it quick enough to play? Latency beside FluidSynth, the callback's load, and a note-on's time."""
+"""Is it quick enough to play? Latency beside FluidSynth, and the time that each thread takes."""
 
 import contextlib
 import dataclasses
@@ -80,7 +80,7 @@ def layered_preset(layers: int) -> Path:
 
 
 def fingers(corpus: Path) -> None:
-    """One key, and ten on four layers; FluidSynth has four channels for those. Rounds are pooled."""
+    """One key, and ten on four layers; FluidSynth has four channels for those."""
     rig, play = (
         runpy.run_path(str(TOOLS / "jackrig.py")),
         [*SMALTI, "play", str(corpus), "--osc", "0"],
@@ -128,14 +128,14 @@ def strikes(
 
 
 def delays_of(audio: Samples, start: float) -> tuple[float, float] | None:
-    """In ms: to the first sample over -80 dB, and until 10 ms are within 6 dB of the loudest 10."""
+    """In ms: to the first sample over -80 dB, and to 10 ms within 6 dB of its level from 0.1 s."""
     first, window = round(start * RATE), RATE // 100
     note = audio[first - window : first + round(HOLD_SECONDS * RATE)]
     heard = np.flatnonzero(abs(note).max(axis=1) > from_decibels(-80.0)) - window
     if not len(heard) or heard[0] < 0:
         return None
     power: Array = scipy.ndimage.uniform_filter1d((note**2).sum(axis=1), window)[window:]
-    loud = max(int(np.argmax(power >= power.max() / 4)), heard[0])
+    loud = max(int(np.argmax(power >= power[RATE // 10 :].mean() / 4)), heard[0])
     return 1000 * heard[0] / RATE, 1000 * loud / RATE
 
 
@@ -213,7 +213,7 @@ def real_chords() -> list[list[int]]:
 
 
 def note_on(corpus: Path, large: Path) -> None:
-    """From a chord's bytes to its commands in the mixer's ring, with its voices mixed in between."""
+    """From a chord's bytes to its commands in the mixer's ring. Each is mixed for a while."""
     tens = [[key + n % 7 - 3 for key in TEN_KEYS] for n in range(500)]
     trials = {
         "one key": (corpus, 1, [[48 + 5 * n % 32] for n in range(500)]),

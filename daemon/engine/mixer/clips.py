@@ -12,6 +12,7 @@ from smalti.corpus.tables import CLIP
 from smalti.daemon.engine.mixer.source import SETTLING_SECONDS, VoiceSource
 
 _PAGE_SAMPLES = 2048
+_CLUSTER_SAMPLES = 16 * _PAGE_SAMPLES  # a system that reads a page back reads this many with it
 _RESIDENT_SECONDS = 30
 _RESIDENT_BYTES = 512 << 20
 _SHORTEST_LOOP_SECONDS = 0.03
@@ -47,12 +48,14 @@ class Clips(NamedTuple):
     envelope_address: int
     polarities: Annotated[Array, "f8"]  # by recording
     rate: float  # of the output
+    probe_samples: int  # from one that is touched to the next
 
     @classmethod
     def of(cls, corpus: Corpus, rate: float) -> "Clips":
         audio, envelope = corpus.arrays["audio"], corpus.arrays["envelope"]
         addresses = (audio.ctypes.data, envelope.ctypes.data)
-        return cls(corpus.clips, audio, *addresses, corpus.polarities, float(rate))
+        probe_samples = _CLUSTER_SAMPLES if _is_small(corpus) else _PAGE_SAMPLES
+        return cls(corpus.clips, audio, *addresses, corpus.polarities, float(rate), probe_samples)
 
     def source(
         self, clip: int, time: float, speed: float, gain: float, sustain: Sustain | None = None
@@ -62,9 +65,13 @@ class Clips(NamedTuple):
 
 def make_resident(corpus: Corpus) -> None:
     """Map the whole of a small corpus now, so that no note waits for its pages."""
-    if corpus.arrays["audio"].nbytes <= _RESIDENT_BYTES:
+    if _is_small(corpus):
         for name in ("audio", "envelope"):
             np.add.reduce(corpus.arrays[name].view(np.int16)[::_PAGE_SAMPLES])
+
+
+def _is_small(corpus: Corpus) -> bool:
+    return corpus.arrays["audio"].nbytes <= _RESIDENT_BYTES
 
 
 @realtime_kernel
@@ -88,7 +95,7 @@ def clip_source(
     first = max(min(position, int(loop_start)) if loop_end else position, 0)
     stop = min(max(position, int(loop_end)) + clip.rate, first + _RESIDENT_SECONDS * clip.rate)
     for sample in range(
-        first * clip.channels, min(stop, clip.frames) * clip.channels, _PAGE_SAMPLES
+        first * clip.channels, min(stop, clip.frames) * clip.channels, clips.probe_samples
     ):
         touch(clips.audio, clip.first_sample + sample)
     return VoiceSource(

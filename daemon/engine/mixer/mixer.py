@@ -11,7 +11,7 @@ import numpy as np
 
 from smalti.base.arrays import Array, Samples
 from smalti.base.native.arguments import Field
-from smalti.daemon.engine.mixer.commands import Command, CommandType
+from smalti.daemon.engine.mixer.commands import COMMAND, Command, CommandType
 from smalti.daemon.engine.mixer.compiled import observe, process, publish, ticks, timed_process
 from smalti.daemon.engine.mixer.layout import (
     COMMANDS,
@@ -38,7 +38,8 @@ from smalti.daemon.engine.mixer.system import system_clock
 POLYPHONY = 96
 
 _PLAIN = Adjustment()
-_COMMAND_WORDS = struct.Struct(Field(Command).codes)
+_SOURCE_WORDS = struct.Struct(Field(VoiceSource).codes)
+_COMMAND_WORDS = struct.Struct(Field(Command).codes[: -_SOURCE_WORDS.size // 8])  # up to its source
 _QUEUED, _LOST, _LAST_VOICE = range(len(COUNTERS), len(COUNTERS) + 3)
 
 
@@ -204,8 +205,10 @@ class Mixer:
         if not self.make_room(command.frame, 1):
             self._words[_LOST] += 1
             return
-        place = self._words[_QUEUED] % COMMANDS * _COMMAND_WORDS.size
-        _COMMAND_WORDS.pack_into(self._ring, place, *command[:-1], *command.source)
+        place = self._words[_QUEUED] % COMMANDS * COMMAND.itemsize
+        _COMMAND_WORDS.pack_into(self._ring, place, *command[:-1])
+        if command.source.audio:
+            _SOURCE_WORDS.pack_into(self._ring, place + _COMMAND_WORDS.size, *command.source)
         self._words[_QUEUED] += 1
 
 

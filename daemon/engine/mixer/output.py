@@ -40,7 +40,10 @@ def finish_output(state: Record, output: Record, done: int, count: int, stride: 
     attack = 1 / (_LIMITER_ATTACK_SECONDS * state.rate)
     release = 1 - 1 / (_LIMITER_RELEASE_SECONDS * state.rate)
     master, peak, gain = state.master, output.limiter_peak, output.limiter_gain
-    for n in range(count):
+    is_plain = master == state.master_target == 1 and not (
+        _is_limiting(output) or _passes_limit(output, count)
+    )
+    for n in range(0 if is_plain else count):
         master += min(max(state.master_target - master, -state.master_slope), state.master_slope)
         peak = max(peak * release, abs(mix[0, n]), abs(mix[1, n]), _LIMIT)
         gain += (_LIMIT / peak - gain) * attack
@@ -57,8 +60,9 @@ def finish_output(state: Record, output: Record, done: int, count: int, stride: 
 @realtime_kernel
 def is_at_rest(output: Record) -> bool:
     """Whether silence in its mix would leave it as it is."""
-    is_limiting = output.limiter_peak > _LIMIT or output.limiter_gain < 1 - 1e-9
-    return not (is_limiting or output.reverb.awake_frames > 0 or output.reverb.cut_frames > 0)
+    return not (
+        _is_limiting(output) or output.reverb.awake_frames > 0 or output.reverb.cut_frames > 0
+    )
 
 
 @realtime_kernel
@@ -67,6 +71,20 @@ def write_silence(output: Record, done: int, count: int, stride: int) -> None:
         samples = pointer(output.sides[side], np.float32)
         for n in range(count):
             samples[(done + n) * stride] = 0
+
+
+@realtime_kernel
+def _is_limiting(output: Record) -> bool:
+    return bool(output.limiter_peak > _LIMIT or output.limiter_gain < 1 - 1e-9)
+
+
+@realtime_kernel
+def _passes_limit(output: Record, count: int) -> bool:
+    over = 0
+    for side in range(2):
+        for n in range(count):
+            over += abs(output.mix[side, n]) > np.float32(_LIMIT)
+    return over > 0
 
 
 @realtime_kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from smalti.base.arrays import Array, Record
 from smalti.base.native.arguments import record
-from smalti.base.native.kernels import pointer, prefetch, realtime_kernel, stereo_dot
+from smalti.base.native.kernels import eight_dots, pointer, prefetch, realtime_kernel
 from smalti.daemon.engine.mixer.layout import CHUNK, MAX_STEP
 
 # Each band serves steps up to its own. A faster step needs a lower cut-off and more taps.
@@ -19,12 +19,12 @@ _CUTOFF = 0.44  # of the slower of the two sample rates
 _KAISER_BETA = 7.5
 _PHASES = 512
 _LINE = 64  # bytes
-_USUAL_BANDS = 6
+_USUAL_BANDS, _USUAL_TAPS = 6, 32
 
 
 def design_filters(bands: Array, filters: Array) -> None:
     """Fill the mixer's filter bank. Control side."""
-    first = 0
+    first = -filters.ctypes.data % _LINE // 4  # so that no vector straddles two cache lines
     for band, step in enumerate(_BAND_STEPS):
         taps, phases = 16 * math.ceil(1.49 * step), round(_PHASES / step)
         offsets = np.arange(taps) - (taps // 2 - 1) - np.arange(phases + 1)[:, None] / phases
@@ -38,7 +38,7 @@ def design_filters(bands: Array, filters: Array) -> None:
 
 @realtime_kernel
 def resample(state: Record, source: Record, step: float, count: int) -> None:
-    """Read `count` frames into `state.resampled`, unscaled, and move the source on."""
+    """Read `count` frames into `state.resampled`, a row a channel, and move the source on."""
     step = min(max(step, -MAX_STEP), MAX_STEP)
     position = source.position
     source.position = position + step * count
@@ -54,16 +54,29 @@ def resample(state: Record, source: Record, step: float, count: int) -> None:
     first = math.floor(min(position, source.position))
     _unpack(source, first - taps // 2 + 1, int(abs(step) * count) + taps + 2, state.scratch)
 
-    weights = np.int64(state.filters.ctypes.data) + 4 * band.first
-    left, right = np.int64(state.scratch[0].ctypes.data), np.int64(state.scratch[1].ctypes.data)
-    resampled = state.resampled
     place, stride = int((position - first) * 2.0**32), int(step * 2.0**32)  # fixed point
-    for n in range(count):
-        offset = 4 * (place >> 32)
-        phase = ((place & 0xFFFFFFFF) * phases + 0x80000000) >> 32
-        pair = stereo_dot(weights + 4 * taps * phase, left + offset, right + offset, taps)
-        resampled[0, n], resampled[1, n] = pair
+    rows, starts = (
+        pointer(state.offsets[0].ctypes.data, np.int32),
+        pointer(state.offsets[1].ctypes.data, np.int32),
+    )
+    for n in range(count + -count % 8):  # the few too many are read from nearby, and not used
+        fraction = np.int32((place >> 16) & 0xFFFF)
+        rows[n] = np.int32(np.int32(fraction * phases + 0x8000) >> 16) * np.int32(4 * taps)
+        starts[n] = 4 * (place >> 32)
         place += stride
+    for side in range(source.channels):
+        _filter(state, side, np.int64(state.filters.ctypes.data) + 4 * band.first, taps, count)
+
+
+@realtime_kernel
+def _filter(state: Record, side: int, weights: int, taps: int, count: int) -> None:
+    samples, results = state.scratch[side].ctypes.data, state.resampled[side].ctypes.data
+    rows, starts = state.offsets[0].ctypes.data, state.offsets[1].ctypes.data
+    for at in range(0, 4 * count, 32):  # in bytes
+        if taps == _USUAL_TAPS:  # the same, but as a constant it is unrolled
+            eight_dots(weights, rows + at, samples, starts + at, _USUAL_TAPS, results + at)
+        else:
+            eight_dots(weights, rows + at, samples, starts + at, taps, results + at)
 
 
 @realtime_kernel
@@ -85,7 +98,7 @@ def fetch_audio(source: Record, count: int) -> None:
 
 @realtime_kernel
 def _unpack(source: Record, first: int, count: int, into: Array) -> None:
-    """Frames as two rows of floats. This is the bounds check: outside the clip is silence."""
+    """A row of floats for each channel. This is the bounds check: outside the clip is silence."""
     low = min(max(-first, 0), count)
     high = min(max(source.frames - first, low), count)
     left, right = pointer(into[0].ctypes.data, np.float32), pointer(into[1].ctypes.data, np.float32)
@@ -98,6 +111,6 @@ def _unpack(source: Record, first: int, count: int, into: Array) -> None:
             right[n] = np.float32(audio[2 * (first + n) + 1]) - bias
     else:
         for n in range(low, high):
-            left[n] = right[n] = np.float32(audio[first + n]) - bias
+            left[n] = np.float32(audio[first + n]) - bias
     for n in range(high, count):
         left[n] = right[n] = 0

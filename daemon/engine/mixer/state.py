@@ -47,6 +47,7 @@ STATE = record(
     ("loads", "i8", LOAD_BINS),
     ("clock_scratch", "i8", 2),
     ("resampled", "f4", (2, CHUNK)),
+    ("offsets", "i4", (2, CHUNK)),  # of the filter and of the frames that each of those is from
     ("scratch", "f4", (2, SCRATCH)),
     ("bands", BAND, FILTER_BANDS),
     ("filters", "f4", FILTER_VALUES),

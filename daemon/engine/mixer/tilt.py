@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from smalti.base.arrays import Array, Record
-from smalti.base.native.kernels import realtime_kernel
+from smalti.base.arrays import Record
+from smalti.base.native.kernels import pointer, realtime_kernel
 from smalti.dsp.levels import NEPERS_PER_DB
 from smalti.dsp.shelf import MAX_TILT_DB, PIVOT, shelf_power
 
 
 @realtime_kernel
-def apply_tilt(head: Record, tilt_db: float, ratio: float, sides: Array, count: int) -> None:
+def apply_tilt(state: Record, head: Record, tilt_db: float, ratio: float, count: int) -> None:
     """Filter a chunk that `head` has read, in place, by its source's tilt and this much more."""
     source = head.source
     if source.centre == 0:
@@ -24,12 +24,18 @@ def apply_tilt(head: Record, tilt_db: float, ratio: float, sides: Array, count: 
     # A one-pole low-pass in trapezoidal form, whose corner may move from chunk to chunk.
     share, kept = np.float32(warped / (1 + warped)), np.float32((1 - warped) / (1 + warped))
     high, low = np.float32(treble / size), np.float32((1 - treble) / size)
-    left, right = head.shelf[0], head.shelf[1]
-    for n in range(count):
-        one, other = sides[0, n], sides[1, n]
-        sides[0, n] = high * one + low * (left + share * (one - left))
-        sides[1, n] = high * other + low * (right + share * (other - right))
-        # The offset keeps the filter out of the denormal numbers, which are very slow.
-        left = kept * left + ((share + share) * one + np.float32(1e-12))
-        right = kept * right + ((share + share) * other + np.float32(1e-12))
-    head.shelf[0], head.shelf[1] = left, right
+    for side in range(source.channels):
+        samples = pointer(state.resampled[side].ctypes.data, np.float32)
+        memories = pointer(state.scratch[0].ctypes.data, np.float32)
+        # In three passes, so that the one that cannot be done in vectors is as short as can be.
+        for n in range(count):
+            # The offset keeps the filter out of the denormal numbers, which are very slow.
+            memories[n] = (share + share) * samples[n] + np.float32(1e-12)
+        memory = head.shelf[side]
+        for n in range(count):
+            memories[n], memory = memory, kept * memory + memories[n]
+        head.shelf[side] = memory
+        for n in range(count):
+            samples[n] = high * samples[n] + low * (
+                memories[n] + share * (samples[n] - memories[n])
+            )

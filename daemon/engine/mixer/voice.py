@@ -153,7 +153,7 @@ def add_voice(state: Record, voice: Record, count: int) -> None:
         if number == NOW or voice.last_weights[BEFORE] != 0 or weights[BEFORE] != 0:
             head = voice.heads[number]
             resample(state, head.source, head.source.step * ratio, count)
-            apply_tilt(head, voice.smooth_tilt, ratio, state.resampled, count)
+            apply_tilt(state, head, voice.smooth_tilt, ratio, count)
             weight = weights[number] * envelope * _head_gain(head, count / state.rate)
             _ramp_into_mix(state, voice, head, voice.last_weights[number], weight, count)
             voice.last_weights[number] = weight
@@ -267,7 +267,7 @@ def _ramp_into_mix(
     state: Record, voice: Record, head: Record, start: float, end: float, count: int
 ) -> None:
     left = pointer(state.resampled[0].ctypes.data, np.float32)
-    right = pointer(state.resampled[1].ctypes.data, np.float32)
+    right = pointer(state.resampled[head.source.channels - 1].ctypes.data, np.float32)
     rows = output_of(state, voice.output).mix
     for row in range(3):
         first, last = start * voice.last_gains[row], end * voice.smooth_gains[row]
