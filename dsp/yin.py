@@ -21,16 +21,17 @@ def pitch_and_periodicity(frames: Array, rate: int) -> tuple[Array, Array]:
     bins = scipy.fft.rfft(rows, padded)
     bins *= bins.conj()
     products = scipy.fft.irfft(bins, padded, overwrite_x=True)
-    found = _periods(np.ascontiguousarray(rows), products, lags, rate / HIGHEST_HERTZ - 0.5)
+    found, scratch = np.empty((2, len(rows))), np.ones((3, lags))
+    _periods(np.ascontiguousarray(rows), products, rate / HIGHEST_HERTZ - 0.5, scratch, found)
     periods, depths = found.reshape(2, *frames.shape[:-1])
     return from_hertz(rate / periods).clip(0, 127), (1 - depths).clip(0, 1)
 
 
 @kernel
-def _periods(frames: Array, products: Array, lags: int, shortest: float) -> Array:
-    """Each frame's period in samples, and how far it then is from repeating exactly."""
-    found = np.empty((2, len(frames)))
-    difference, relative, dips = np.zeros(lags), np.ones(lags), np.ones(lags)
+def _periods(frames: Array, products: Array, shortest: float, scratch: Array, found: Array) -> None:
+    """Find each frame's period in samples, and how far it then is from repeating exactly."""
+    difference, relative, dips, lags = scratch[0], scratch[1], scratch[2], scratch.shape[1]
+    difference[0] = 0
     for row, frame in enumerate(frames):
         size, overlap, running = len(frame), 0.0, 0.0
         for sample in frame:
@@ -55,4 +56,3 @@ def _periods(frames: Array, products: Array, lags: int, shortest: float) -> Arra
         left, middle, right = difference[lag - 1], difference[lag], difference[lag + 1]
         shift = (left - right) / (2 * max(left - 2 * middle + right, _TINY))
         found[0, row], found[1, row] = lag + min(max(shift, -0.5), 0.5), dips[lag]
-    return found

@@ -70,7 +70,7 @@ def audio_output(
 
 def _words(block: Samples) -> Array:
     """As 32-bit integers. libsndfile would take several times as long to make them."""
-    return (block.clip(-1, 1 - 2.0**-24) * 2.0**31).astype(np.int32)
+    return np.asarray(block.clip(-1, 1 - 2.0**-24) * 2.0**31, np.int32)
 
 
 @contextlib.contextmanager

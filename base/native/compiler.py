@@ -1,4 +1,4 @@
-"""The process that compiles a `Library`. It is given its module's name and the file to write."""
+"""The process that compiles libraries. It is given the `orders` of each."""
 
 import gc
 import importlib
@@ -42,7 +42,7 @@ def object_code(assembly: str, exported: Collection[str]) -> bytes:
 
 if __name__ == "__main__":
     gc.disable()  # it would take a quarter of the time, in a process that is soon over
-    target = Path(sys.argv[2])
-    with FileLock(target.with_suffix(".lock")):
-        if read_object(target) is None:  # or else another process made it while we waited
-            compile_library(sys.argv[1], target)
+    for name, target in zip(sys.argv[1::2], map(Path, sys.argv[2::2]), strict=True):
+        with FileLock(target.with_suffix(".lock")):
+            if read_object(target) is None:  # or else another process made it while we waited
+                compile_library(name, target)

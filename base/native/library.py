@@ -3,6 +3,7 @@
 Loading it takes llvmlite alone. Numba is imported only by the process that compiles it.
 """
 
+import contextlib
 import ctypes
 import functools
 import inspect
@@ -91,20 +92,15 @@ class Library:
                 return code
         return None
 
-    def start_compiler(self) -> "subprocess.Popen[str]":
+    def orders(self) -> tuple[str, str]:
+        """For the compiler: its module's name, and the file to write."""
         folder = next(filter(_is_writable, self._folders()), None)
         if folder is None:
             raise SmaltiError(
                 "there is nowhere to keep compiled code; set SMALTI_CACHE to a folder"
             )
         assert self._module.__spec__
-        target = (self._module.__spec__.name, str(folder / self._file_name))
-        command = [sys.executable, "-P", "-m", f"{__package__}.{_COMPILER.stem}", *target]
-        # It optimizes the whole at the end, so Numba need not optimize each part.
-        settings = {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(sys.path)}
-        return subprocess.Popen(
-            command, env=os.environ | settings, stderr=subprocess.PIPE, text=True, errors="replace"
-        )
+        return self._module.__spec__.name, str(folder / self._file_name)
 
     @functools.cached_property
     def _file_name(self) -> str:
@@ -132,23 +128,29 @@ def load_all() -> None:
 
 
 def compile_missing() -> None:
-    """Side by side, each in a process of its own."""
+    """In two processes side by side, since each takes a second to start."""
     with _lock:
         missing = [library for library in Library.all if library.read() is None]
         if missing and sys.stderr and sys.stderr.isatty():
             print(
                 "smalti: compiling the engine; only the first run waits for this", file=sys.stderr
             )
-        compilers = [library.start_compiler() for library in missing]
-        try:
-            for library, compiler in zip(missing, compilers, strict=True):
-                complaint = compiler.communicate()[1]
-                if library.read() is None:
-                    raise SmaltiError(f"the sound engine could not be compiled:\n{complaint}")
-        finally:
+        with contextlib.ExitStack() as stack:
+            shares = filter(None, (missing[::2], missing[1::2]))
+            compilers = [stack.enter_context(_start_compiler(share)) for share in shares]
             for compiler in compilers:
-                compiler.kill()
-                compiler.wait()
+                stack.callback(compiler.kill)
+            complaints = "".join(compiler.communicate()[1] for compiler in compilers)
+        if any(library.read() is None for library in missing):
+            raise SmaltiError(f"the sound engine could not be compiled:\n{complaints}")
+
+
+def _start_compiler(libraries: list[Library]) -> "subprocess.Popen[str]":
+    orders = [word for library in libraries for word in library.orders()]
+    command = [sys.executable, "-P", "-m", f"{__package__}.{_COMPILER.stem}", *orders]
+    # It optimizes the whole at the end, so Numba need not optimize each part.
+    env = os.environ | {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(sys.path)}
+    return subprocess.Popen(command, env=env, stderr=subprocess.PIPE, text=True, errors="replace")
 
 
 def read_object(path: Path) -> bytes | None:

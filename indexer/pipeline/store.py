@@ -2,14 +2,12 @@
 
 import contextlib
 import functools
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from smalti.base.errors import SmaltiError
+from smalti.base.progress import progress_bar
 from smalti.corpus.corpus import Corpus
 from smalti.indexer.pipeline.discover import RecordingFile
 from smalti.indexer.pipeline.fingerprint import key_in, key_of, still_holds
@@ -79,16 +77,10 @@ class Store:
         sizes = {job: sum(path.stat().st_size for path in job.source.files) for job in jobs}
         work = functools.partial(make_shard, library=self._scores, digests=self.digests)
         faults = {}
-        bar = tqdm(
-            desc=f"Indexing, 0 of {len(sizes)} done",
-            total=sum(sizes.values()),
-            bar_format="{desc} |{bar}| {elapsed}, {remaining} to go",
-            disable=None if self._progress else True,
-            leave=False,
-        )
         with (
-            bar,
-            _ticking(bar.refresh),
+            progress_bar(
+                f"Indexing, 0 of {len(sizes)} done", sum(sizes.values()), self._progress
+            ) as bar,
             contextlib.closing(run_jobs(work, _batches(sizes), self._workers)) as results,
         ):
             for done, (job, fault) in enumerate(results, 1):
@@ -102,24 +94,6 @@ class Store:
                 bar.set_description_str(f"Indexing, {done} of {len(sizes)} done", refresh=False)
                 bar.update(sizes[job])
         return faults
-
-
-@contextlib.contextmanager
-def _ticking(refresh: Callable[[], object]) -> Iterator[None]:
-    """Keep the bar's clock going while a long recording is in hand."""
-    over = threading.Event()
-
-    def tick() -> None:
-        while not over.wait(1):
-            refresh()
-
-    thread = threading.Thread(target=tick, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        over.set()
-        thread.join()
 
 
 def _check_shard(job: Job) -> str:

@@ -33,21 +33,17 @@ def add_strands(
     writer: CorpusWriter, audio: Audio, notes: Table, tuning_cents: float, trust: Array
 ) -> Table:
     """A NOTE row for each of the aligned `notes`. The recording must already be clip 0."""
-    return store_strands(writer, audio, notes, tuning_cents, trust).notes
-
-
-def store_strands(
-    writer: CorpusWriter, audio: Audio, notes: Table, tuning_cents: float, trust: Array
-) -> Strands:
-    """`add_strands`, with all else that it learns. Notes in unison may share one clip."""
     whole = Share(audio, np.arange(len(notes)), trust)
-    return store_shares(writer, audio, notes, tuning_cents, [whole])
+    return store_shares(writer, audio, notes, tuning_cents, [whole]).notes
 
 
 def store_shares(
     writer: CorpusWriter, audio: Audio, notes: Table, tuning_cents: float, shares: Sequence[Share]
 ) -> Strands:
-    """`store_strands` for a recording whose notes are separated from several tracks."""
+    """`add_strands`, from one track or several, with all else that it learns.
+
+    Notes in unison may share one clip.
+    """
     rows, traits = np.zeros(len(notes), NOTE), np.zeros(len(notes), TRAIT)
     if len(notes) == 0:
         return Strands(rows, traits, {})

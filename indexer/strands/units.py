@@ -53,10 +53,8 @@ def index_notes(
     shares = [_share_of(stem, notes, tuning_cents) for stem in stems]
     shares = shares or [Share(audio, np.arange(len(notes)), _trust(notes, spans, confidence))]
     played, traits, facts = store_shares(writer, audio, notes, tuning_cents, shares)
-    units, members = _tabulate(list(compress(spans, kept)), played)
+    units, members = tabulate_units(audio, list(compress(spans, kept)), played)
     units["confidence"] = confidence[kept]
-    describe_units(audio, units)
-    units["pitch"] = played["pitch"][members["note"][units["first_member"] + units["members"] - 1]]
     share = float(np.average(kept, weights=[span.end - span.start for span in spans]))
     tables = {"notes": played, "traits": traits, "units": units, "members": members}
     return Indexed(tables, share, facts)
@@ -94,11 +92,14 @@ def _trust(notes: Table, spans: Sequence[Concurrency], confidence: Array) -> Arr
     return trust.clip(0, 1)
 
 
-def _tabulate(spans: Sequence[Concurrency], notes: Table) -> tuple[Table, Table]:
+def tabulate_units(audio: Audio, spans: Sequence[Concurrency], notes: Table) -> tuple[Table, Table]:
+    """The UNIT rows of a recording, but for their confidence, and their MEMBER rows."""
     units = np.zeros(len(spans), UNIT)
     units["start"] = [span.start for span in spans]
     units["end"] = [span.end for span in spans]
     units["classes"] = [class_set(notes["key"][list(span.notes)]) for span in spans]
     units["members"] = [len(span.notes) for span in spans]
     units["first_member"] = units["members"].cumsum() - units["members"]
+    describe_units(audio, units)
+    units["pitch"] = notes["pitch"][[span.notes[-1] for span in spans]]
     return units, np.array([(0, note) for span in spans for note in span.notes], MEMBER)

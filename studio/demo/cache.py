@@ -2,36 +2,38 @@
 
 import contextlib
 import shutil
-import subprocess
 import sys
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable
 from pathlib import Path
 
 from smalti.base.cache_folder import cache_folder
 from smalti.base.errors import FileError, SmaltiError
+from smalti.base.native.library import compile_missing
 from smalti.base.sources import source_digest
 from smalti.corpus.corpus import Corpus
 from smalti.studio.demo.real import fetch_recording
 
+Maker = Callable[[Path, Path], None]  # writes a corpus, with a folder for its recordings
+
 
 def demo_corpus() -> Corpus:
     """The corpus that plays when none is named. It is built if missing, damaged or outdated."""
-    return _cached("demo", "quartet", _record_quartet)
+    return _cached("demo", "quartet", _make_quartet)
 
 
 def real_corpus() -> Corpus:
     """A corpus of a real string orchestra. Its recording is downloaded if librosa lacks it."""
-    return _cached("real", "strings", fetch_recording)
+    return _cached("real", "strings", _make_strings)
 
 
-def _cached(name: str, sound_set: str, gather: Callable[[Path], None]) -> Corpus:
-    """`gather` puts the recordings in the folder that it is given."""
+def _cached(name: str, sound_set: str, make: Maker) -> Corpus:
     home = cache_folder()
     path = home / f"{name}-{_edition()}" / f"{name}.smalti"
     with contextlib.suppress(SmaltiError):
         return Corpus(path)
     try:
-        return _build_alone(path, path.parent / sound_set, gather)
+        return _build_alone(path, path.parent / sound_set, make)
     except OSError as error:
         advice = "set SMALTI_CACHE to a folder where the demo's corpus can be kept"
         raise SmaltiError(f"{FileError(home, error)}; {advice}") from error
@@ -42,7 +44,7 @@ def _edition() -> str:
     return source_digest(__file__)
 
 
-def _build_alone(path: Path, recordings: Path, gather: Callable[[Path], None]) -> Corpus:
+def _build_alone(path: Path, recordings: Path, make: Maker) -> Corpus:
     import filelock
 
     home = path.parent.parent
@@ -54,40 +56,42 @@ def _build_alone(path: Path, recordings: Path, gather: Callable[[Path], None]) -
             shutil.rmtree(old, ignore_errors=True)
         recordings.mkdir(parents=True, exist_ok=True)
         try:
-            with _rehearsing():
-                gather(recordings)
-                _index(recordings, path)
+            make(path, recordings)
         finally:
             shutil.rmtree(recordings, ignore_errors=True)
         return Corpus(path)
 
 
-@contextlib.contextmanager
-def _rehearsing() -> Iterator[None]:
-    """Have another process compile the engine meanwhile. If it fails, that is done later."""
-    command = [sys.executable, "-P", "-m", "smalti.studio.demo.rehearsal"]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield
-        except BaseException:
-            process.kill()
-            raise
+def _compile_meanwhile() -> threading.Thread:
+    def compile_engine() -> None:
+        with contextlib.suppress(SmaltiError):  # it is told when the engine is loaded
+            compile_missing()
+
+    thread = threading.Thread(target=compile_engine, daemon=True)
+    thread.start()
+    return thread
 
 
-def _record_quartet(folder: Path) -> None:
-    from smalti.studio.demo.hall import record_programme
+def _make_quartet(path: Path, folder: Path) -> None:
+    print(
+        "smalti: recording the demo's quartet; only the first run waits for this", file=sys.stderr
+    )
+    compiling = _compile_meanwhile()
+    from smalti.base.progress import progress_bar
+    from smalti.studio.demo.quartet import TAKES, write_quartet
 
-    print("smalti: recording the demo's quartet", file=sys.stderr)
-    record_programme(folder)
+    with progress_bar("Recording", len(TAKES) + 3) as bar:
+        write_quartet(path, folder, bar.update)
+        bar.set_description_str("Compiling the engine")
+        bar.update(2)
+        compiling.join()
 
 
-def _index(recordings: Path, path: Path) -> None:
-    from joblib import cpu_count
-
+def _make_strings(path: Path, folder: Path) -> None:
     from smalti.indexer import index
 
-    waiting = f"indexing the demo's {recordings.name}; only the first run waits for this"
-    print(f"smalti: {waiting}", file=sys.stderr)
-    jobs = max(cpu_count() - 1, 1)  # the rehearsal has the other core
-    for fault in index(recordings, path, jobs=jobs, progress=True).faults:
+    fetch_recording(folder)
+    print("smalti: indexing the demo's strings; only the first run waits for this", file=sys.stderr)
+    _compile_meanwhile()
+    for fault in index(folder, path, progress=True).faults:
         print(f"smalti: {fault}", file=sys.stderr)

@@ -4,6 +4,7 @@ Vibrato sweeps the harmonics across those resonances, and a louder tone is a bri
 two things do the most to make a synthetic note sound played.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ QUARTET = (
 
 def play(
     instrument: SynthModel,
-    key: int,
+    pitch: float,
     velocity: int,
     seconds: float,
     is_slurred: bool,
@@ -55,15 +56,21 @@ def play(
     """One note, with the short ring that follows its `seconds`."""
     times = np.arange(0, seconds + 0.25, _HOP / RATE)
     force = _force(instrument, times, seconds, is_slurred, rng) * (velocity / 80) ** 1.4
-    hertz = to_hertz(key + _cents(instrument, times, is_slurred, rng) / 100)
+    hertz = to_hertz(pitch + _cents(instrument, times, is_slurred, rng) / 100)
     weights = _spectra(instrument, hertz, force) * force[:, None]
     tone = _oscillate(weights, hertz, rng)
     scrape = force * (1 + 2 * np.exp(-times / 0.06)) * from_decibels(instrument.noise_db)
-    band = scipy.signal.butter(
-        1, [0.3 * instrument.corner_hertz, instrument.corner_hertz], "band", fs=RATE
-    )
-    noise = scipy.signal.lfilter(*band, rng.standard_normal(len(tone))) * _each_frame(scrape)
+    noise = _hiss(instrument.corner_hertz)[rng.integers(RATE) :][: len(tone)] * _each_frame(scrape)
     return np.asarray((tone + noise) * from_decibels(instrument.gain_db), np.float32)
+
+
+@functools.cache
+def _hiss(corner_hertz: float) -> Array:
+    """Of bow or breath, longer than any note."""
+    band = scipy.signal.butter(1, [0.3 * corner_hertz, corner_hertz], "band", fs=RATE)
+    return np.asarray(
+        scipy.signal.lfilter(*band, np.random.default_rng(0).standard_normal(10 * RATE))
+    )
 
 
 def _force(
@@ -88,7 +95,7 @@ def _cents(
     depth = instrument.vibrato_cents * np.interp(times, [0.05, 0.45], [0.2, 1])
     vibrato = depth * np.sin(2 * np.pi * np.cumsum(speed) * _HOP / RATE)
     scoop = (-5 if is_slurred else -14) * np.exp(-times / 0.04)
-    cents: Array = rng.normal(0, 2.5) + vibrato + scoop + 1.3 * _wander(times, 9, rng)
+    cents: Array = vibrato + scoop + 1.3 * _wander(times, 9, rng)
     return cents
 
 
@@ -120,18 +127,15 @@ def _spectra(instrument: SynthModel, hertz: Array, force: Array) -> Array:
 def _oscillate(weights: Array, hertz: Array, rng: np.random.Generator) -> Array:
     """Read through one waveform for each time, fading from each to the next."""
     turned = weights * np.exp(2j * np.pi * rng.random(len(_HARMONICS)))
-    waves = scipy.fft.irfft(np.pad(turned, ((0, 0), (1, 0))), _CYCLE) * (_CYCLE / 2)
-    waves = np.column_stack([waves, waves[:, 0]])
-    place = np.cumsum(_each_frame(hertz) / RATE).reshape(-1, _HOP) % 1 * _CYCLE
+    spectra = np.zeros((len(turned), _CYCLE // 2 + 1), np.complex64)
+    spectra[:, _HARMONICS] = turned * (_CYCLE / 2)
+    waves = scipy.fft.irfft(spectra).ravel()
+    place = np.cumsum(_each_frame(hertz) * (_CYCLE / RATE)).reshape(-1, _HOP)
     point = place.astype(np.intp)
-
-    def read(table: Array) -> Array:
-        below, above = (np.take_along_axis(table, point + step, axis=1) for step in (0, 1))
-        values: Array = below + (place - point) * (above - below)
-        return values
-
-    now, then = read(waves[:-1]), read(waves[1:])
-    return np.ravel(now + (then - now) * np.arange(_HOP) / _HOP)
+    way, firsts = (place - point).astype(np.float32), np.arange(len(place))[:, None] * _CYCLE
+    below, above = (firsts + (point + step & _CYCLE - 1) for step in (0, 1))
+    now, then = (own[below] + way * (own[above] - own[below]) for own in (waves, waves[_CYCLE:]))
+    return np.ravel(now + (then - now) * np.arange(_HOP, dtype=np.float32) / _HOP)
 
 
 def _each_frame(values: Array) -> Array:

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from tqdm import tqdm
-
 from smalti.base.errors import FileError, SmaltiError
+from smalti.base.progress import progress_bar
 from smalti.base.text import printable
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.instruments import ANY_INSTRUMENT
@@ -64,12 +63,8 @@ def export(
                 del keymaps[number]
         if not keymaps:
             raise FileError(corpus, "there are no sounds to export")
-        with tqdm(
-            total=sum(len(keymap.slots) for keymap in keymaps.values()),
-            bar_format="{desc} |{bar}| {elapsed}, {remaining} to go",
-            disable=None if progress else True,
-            leave=False,
-        ) as bar:
+        slots = sum(len(keymap.slots) for keymap in keymaps.values())
+        with progress_bar("Exporting", slots, progress) as bar:
             written = []
             for number, keymap in keymaps.items():
                 bar.set_description_str(f"Exporting {printable(names[number]):.40}")

@@ -18,8 +18,9 @@ from smalti.corpus.corpus import Corpus
 from smalti.score.model import SCORE_NOTE, Score
 from smalti.studio import stage
 from smalti.studio.demo import demo_piece
+from smalti.studio.demo.hall import record
+from smalti.studio.demo.instruments import RATE
 from smalti.studio.demo.performance import perform
-from smalti.studio.demo.rehearsal import rehearse
 from smalti.studio.demo.tunes import MORNING, PROGRAMME, SOLOS, TESSERAE, phrase_edges
 from smalti.studio.demo.voicing import PARTS, arrange, hand_round
 from smalti.studio.render.perform import perform as play
@@ -69,9 +70,16 @@ def test_the_piece_leaves_the_keyboard_at_full_level():
     assert set(levels.values()) == {127}
 
 
-def test_the_rehearsal_sounds(tmp_path):
-    rehearse(tmp_path)
-    assert sines.decibels(soundfile.read(tmp_path / "notes.wav")[0]) > -45
+def test_a_take_is_the_sum_of_its_notes_and_each_has_its_pitch():
+    rng = np.random.default_rng(0)
+    take = record(perform(MORNING, arrange(MORNING), rng)[:12], rng)
+    rest = take.sound.copy()
+    for note, strand in zip(take.notes, take.strands, strict=True):
+        rest[round(note["onset"] * RATE) :][: len(strand)] -= strand
+        assert note["key"] in sines.keys(
+            soxr.resample(strand, RATE, sines.RATE), 0.1, 0.35, within=25
+        )
+    assert abs(rest).max() < 1e-5 < abs(take.sound).max()
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from smalti.corpus.corpus import Corpus
 from smalti.corpus.tables import Recording
 from smalti.corpus.writer import write_corpus
 from smalti.indexer.audio.decode import Audio
-from smalti.indexer.strands.storing import store_strands
+from smalti.indexer.strands.storing import Share, store_shares
 from tests.support.players import RATE, Played, decibels_over, mix, score_of, track
 
 TRIO = [
@@ -23,9 +23,8 @@ def separated(tmp_path_factory):
         audio, path = Audio.from_array(sound, rate), tmp_path_factory.mktemp("c") / "c.smalti"
         with write_corpus(path) as writer:
             writer.add_long_clip(audio.blocks(), rate, audio.peak)
-            notes, traits, facts = store_strands(
-                writer, audio, score, tuning_cents, np.ones(len(score))
-            )
+            whole = Share(audio, np.arange(len(score)), np.ones(len(score)))
+            notes, traits, facts = store_shares(writer, audio, score, tuning_cents, [whole])
             recording = Recording("take", "", "scored", facts=facts)
             writer.add_recording(recording, {"notes": notes, "traits": traits})
         return Corpus(path)
