@@ -30,7 +30,7 @@ def command(path: Path, as_json: bool) -> None:
     say(f"{path}: corpus format {summary.version}, {summary.bytes / 1e6:,.1f} MB")
     say(totals(summary))
     say(f"Pitch range: {_keys(summary.pitch_range)}. Gaps: {_gaps(summary.gaps)}.")
-    for section in (_instruments, _sound_sets, _recordings, _disagreements):
+    for section in (_instruments, _switches, _drums, _sound_sets, _recordings, _disagreements):
         for line in section(summary):
             say(line)
 
@@ -54,7 +54,7 @@ def _instruments(summary: "Summary") -> Iterator[str]:
         (
             i.number,
             i.name,
-            "struck" if i.struck else "held",
+            "kit" if i.is_kit else "struck" if i.struck else "held",
             _keys(i.pitch_range),
             i.notes,
             i.good_notes,
@@ -67,6 +67,28 @@ def _instruments(summary: "Summary") -> Iterator[str]:
     )
     if not summary.knows_players:
         yield "Each sound set counts as one instrument. Indexing it again will find its players."
+
+
+def _switches(summary: "Summary") -> Iterator[str]:
+    rows = [
+        (
+            i.name,
+            ", ".join(f"{_pitch(key)} ({key})" for key in i.switches) or "none",
+            "" if i.by_name else "yes",
+        )
+        for i in summary.instruments
+        if i.switches or i.by_name
+    ]
+    return _table(("Articulation or microphone", "Key switch", "Plays at first"), rows)
+
+
+def _drums(summary: "Summary") -> Iterator[str]:
+    rows = [
+        (i.name, key, _pitch(key), name)
+        for i in summary.instruments
+        for key, name in i.drums.items()
+    ]
+    return _table(("Kit", "Key", "Note", "Drum"), rows)
 
 
 def _sound_sets(summary: "Summary") -> Iterator[str]:

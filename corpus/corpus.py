@@ -8,7 +8,14 @@ import numpy as np
 
 from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.container import damaged, read_container
-from smalti.corpus.tables import ENVELOPE_HOP, LIBRARY_TABLES, REFERENCES, Instrument, Recording
+from smalti.corpus.tables import (
+    ENVELOPE_HOP,
+    LIBRARY_TABLES,
+    REFERENCES,
+    REGION,
+    Instrument,
+    Recording,
+)
 from smalti.corpus.validate import first_fault
 from smalti.dsp.mono import polarity_of
 
@@ -32,6 +39,7 @@ class Corpus:
         self.notes: Table = self.arrays["notes"]
         self.units: Table = self.arrays["units"]
         self.members: Array = self.arrays["members"]["note"]
+        self.regions: Table = self.arrays.get("regions", np.zeros(0, REGION))
         self.sound_sets = sorted({recording.sound_set for recording in self.recordings})
         # Without them, as from an early smalti, each sound set stands for an instrument.
         self.knows_players = bool(found)

@@ -17,11 +17,16 @@ def find_instrument(instruments: Sequence[Instrument], wanted: str) -> int:
     wanted = wanted.strip()
     if not wanted or (wanted.isdecimal() and len(wanted) < 9 and int(wanted) <= len(instruments)):
         return int(wanted or 0) - 1
-    found = (
-        []
-        if wanted.lstrip("-+").isdecimal()
-        else _named([each.name for each in instruments], wanted)
-    )
+    found = []
+    if not wanted.lstrip("-+").isdecimal():
+        found = _named([each.name for each in instruments], wanted)
+        found = found or [
+            n for n, each in enumerate(instruments) if _named(each.part_names, wanted)
+        ]
+    # A library's name stands for its usual articulation.
+    libraries = {instruments[number].library for number in found}
+    if len(libraries) == 1 and 0 not in libraries:
+        return min(found, key=lambda number: instruments[number].by_name)
     if not found:
         listed = _listed(instruments, range(len(instruments)))
         raise SmaltiError(printable(f'no instrument "{wanted:.60}". The corpus has: {listed}'))

@@ -8,6 +8,7 @@ import numpy as np
 from smalti.base.arrays import Array, Table
 from smalti.corpus.container import VERSION
 from smalti.corpus.corpus import Corpus
+from smalti.corpus.tables import Role
 
 GOOD_QUALITY = 0.5
 _SMALLEST_GAP = 3  # missing keys in a row; with fewer, every key is a semitone from a note
@@ -46,6 +47,11 @@ class InstrumentSummary:
     pitch_range: tuple[int, int] | None
     gaps: list[tuple[int, int]]
     recordings: int
+    is_kit: bool = False
+    drums: dict[int, str] = field(default_factory=dict)  # a kit's keys, each with one of its files
+    releases: int = 0  # samples
+    switches: list[int] = field(default_factory=list)  # the keys that choose it
+    by_name: bool = False  # it plays only if it is chosen
 
 
 @dataclass(frozen=True)
@@ -109,7 +115,11 @@ def _instruments(corpus: Corpus) -> list[InstrumentSummary]:
     owners, others = corpus.note_instruments(), corpus.recording_instruments()
     found = []
     for number, instrument in enumerate(corpus.instruments):
+        regions = corpus.regions[owners[corpus.regions["note"]] == number]
         notes = corpus.notes[(owners == number) & (corpus.notes["clip"] >= 0)]
+        drums = _drums(corpus, regions) if instrument.is_kit else {}
+        notes = corpus.notes[owners == number] if drums else notes
+        keys = np.array(list(drums)) if drums else notes["key"]
         recordings = np.union1d(notes["recording"], np.flatnonzero(others == number))
         summary = InstrumentSummary(
             number + 1,
@@ -118,12 +128,25 @@ def _instruments(corpus: Corpus) -> list[InstrumentSummary]:
             len(notes),
             int((notes["quality"] >= GOOD_QUALITY).sum()),
             round(float(notes["quality"].sum()) / max(len(notes), 1), 3),
-            _pitch_range(notes["key"]),
-            _gaps(notes["key"]),
+            _pitch_range(keys),
+            _gaps(keys),
             len(recordings),
+            instrument.is_kit,
+            drums,
+            len(np.unique(regions["note"][regions["role"] == Role.RELEASE])),
+            instrument.switches,
+            instrument.by_name,
         )
         found.append(summary)
     return found
+
+
+def _drums(corpus: Corpus, regions: Table) -> dict[int, str]:
+    rows = regions[regions["low_key"] >= 0][["recording", "low_key", "high_key"]][::-1].tolist()
+    names = {
+        key: corpus.recordings[n].name for n, low, high in rows for key in range(low, high + 1)
+    }
+    return dict(sorted(names.items()))
 
 
 def _recordings(corpus: Corpus) -> list[RecordingSummary]:

@@ -1,6 +1,7 @@
 """The tables of a corpus. docs/corpus-format.md describes the file that holds them."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, Literal
 
 import numpy as np
@@ -130,6 +131,44 @@ FAR_NOTE_SECONDS = 5.0  # the most of a note that such a clip holds
 # These are made from a whole corpus, and their clips are the last of their recordings'.
 LIBRARY_TABLES = {"voicings": VOICING, "sustains": SUSTAIN, "transposed": TRANSPOSED}
 
+
+class Role(IntEnum):
+    NOTE = 0
+    SHOT = 1  # a drum or another one-shot, which is played as it is
+    RELEASE = 2  # it sounds as a key comes up
+
+
+class Hold(IntEnum):
+    """What a sample does for as long as its key is down."""
+
+    FREELY = 0  # it is sustained as a strand would be
+    LOOPED = 1  # its sustain is its maker's loop, which is seamless as it is
+    ONCE = 2  # it is a short articulation
+    TO_ITS_END = 3  # and after that too, whenever its key comes up
+
+
+# Where a file of a sample library is played. A drum may have several rows.
+REGION = np.dtype(
+    [
+        ("recording", "<i4"),
+        ("note", "<i4"),  # which measures it; the note has no clip unless its role is NOTE
+        ("role", "<i4"),
+        ("hold", "<i4"),
+        ("low_key", "<i4"),  # both -1 if it has no keys of its own
+        ("high_key", "<i4"),
+        ("low_velocity", "<i4"),  # both 0 if it is in no layer
+        ("high_velocity", "<i4"),
+        ("turn", "<i4"),  # its place in its round robin
+        ("microphone", "<i4"),  # rows that differ in this sound together
+        ("shift", "<f4"),  # semitones, on its lowest key; this and the next three are not for notes
+        ("tracking", "<f4"),  # semitones more for each key above that
+        ("level", "<f4"),  # dB: the loudness that a drum's gain allows for, or a release's gain
+        ("fade", "<f4"),  # dB that a release loses for each second that its note was held
+        ("groups", "<i8"),  # as bits: the choke groups that it is in,
+        ("off_by", "<i8"),  # and those that stop it
+    ]
+)
+
 # A note of a melody as it is written. A recording with no score has zeros here, but for its key.
 WRITTEN = np.dtype(
     [
@@ -189,6 +228,11 @@ class Instrument:
     part_names: list[str] = field(default_factory=list)  # what its scores call it
     touch_db: float = 0.0  # the treble that it gains from a dynamic of 0 to one of 1
     taper_db: float = 0.0  # how far it fades by the end of a note before a rest
+    is_kit: bool = False
+    library: int = 0  # the same for the articulations and microphones of one; 0 if it has no others
+    microphone: str = ""
+    by_name: bool = False  # it plays only if it is chosen, by its name or by a key switch
+    switches: list[int] = field(default_factory=list)  # the keys that choose it
 
 
 @dataclass

@@ -12,6 +12,7 @@ from smalti.corpus.tables import (
     ENVELOPE_HOP,
     LIBRARY_TABLES,
     REFERENCES,
+    REGION,
     SOLO_TABLES,
     TRAIT,
 )
@@ -31,6 +32,7 @@ def first_fault(arrays: Mapping[str, Array], recordings: int, instruments: int =
     required = _REQUIRED | (SOLO_TABLES if has_solos else {})
     required |= {"traits": TRAIT} if instruments or "traits" in arrays else {}
     required |= LIBRARY_TABLES | {"traits": TRAIT} if LIBRARY_TABLES.keys() & arrays.keys() else {}
+    required |= {"regions": REGION, "traits": TRAIT} if "regions" in arrays else {}
     for name, dtype in required.items():
         if name not in arrays or arrays[name].dtype != dtype:
             return f"it has no table of {name}"
@@ -78,6 +80,13 @@ def _instrument_checks(arrays: Mapping[str, Array], count: int) -> Iterator[tupl
         yield "traits", _within(traits["instrument"], 0, max(count - 1, 0))
     if "voicings" in arrays:
         yield from _library_checks(arrays)
+    if "regions" in arrays:
+        regions = arrays["regions"]
+        yield "regions", _is_finite(regions) and bool((regions["note"] >= 0).all())
+        yield (
+            "regions",
+            _within(regions["low_key"], -1, 127) and _within(regions["high_key"], -1, 127),
+        )
 
 
 def _library_checks(arrays: Mapping[str, Array]) -> Iterator[tuple[str, bool]]:

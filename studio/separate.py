@@ -60,7 +60,7 @@ def separate(
         faults = [f"{sound.path}: {remark}" for remark in sound.remarks]
         renames = read_renames([sound.path.parent], faults)
         # A line of the file may be about another recording in the folder.
-        members = find_members([recording], [tables], [sound.path], renames, [])
+        members = find_members([recording], [tables], [], [sound.path], renames, [])
         for fault in faults:
             warn(printable(fault))
         names = file_names((member.instrument.name for member in members), taken=[_REST])

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from smalti.base.errors import SmaltiError
+from smalti.daemon.engine.articulations import Articulations
+from smalti.daemon.engine.drums import drum_duties
 from smalti.daemon.engine.layer import Layer
 from smalti.daemon.engine.midi import channel as cc
 from smalti.daemon.engine.midi.events import (
@@ -96,7 +98,7 @@ class Engine:
 
     def prepare(self, patch: Patch) -> list[Layer]:
         """The slow part of taking on a patch. Any thread may do it."""
-        layers = []
+        layers, drumming = [], drum_duties(patch)
         for number, settings in enumerate(patch.preset.layer, 1):
             catalog, strip = patch.catalogs[number - 1], self.mixer.new_strip()
             rng = random.Random(f"{self._seed} {number}")
@@ -108,10 +110,11 @@ class Engine:
                 strip,
                 rng,
                 self._report,
+                Articulations(catalog),
                 patch.casts.get(number, {}),
                 patch.preset.reverb,
             )
-            layers.append(Layer(patch.preset, self._players(context)))
+            layers.append(Layer(patch.preset, self._players(context), drumming[number - 1]))
         return layers
 
     def advance(self, frame: int) -> None:

@@ -51,6 +51,7 @@ class Stream(NamedTuple):
 class Header(NamedTuple):
     seconds: float  # or 0 if the file does not say
     channels: int
+    rate: int
 
 
 Decoder = Callable[[Path], contextlib.AbstractContextManager[Stream]]
@@ -69,11 +70,11 @@ def read_header(path: Path) -> Header | None:
         if _libsndfile in decoders_for(path):
             with contextlib.suppress(soundfile.SoundFileError), _sound_file(path) as file:
                 if file.frames < _UNKNOWN_LENGTH:
-                    return Header(file.frames / file.samplerate, file.channels)
+                    return Header(file.frames / file.samplerate, file.channels, file.samplerate)
         with _container(path) as container:
             track = _sound_tracks(container)[0]
             seconds = _seconds(track) or (container.duration or 0) / 1e6
-            return Header(seconds, track.codec_context.channels)
+            return Header(seconds, track.codec_context.channels, track.codec_context.rate)
     return None
 
 

@@ -20,6 +20,7 @@ _HOP_SECONDS = 0.02
 _WINDOW_SECONDS = 0.085  # two periods of the piano's lowest note
 _BODY_DB = 20.0  # under the peak
 _SCOOP_SECONDS = 0.5
+_BRIEF_SECONDS = 0.3
 _PARTIALS = 16
 _BATCH = 256
 
@@ -88,6 +89,28 @@ def is_one_sound(analysis: SampleAnalysis) -> bool:
     dies_away = is_struck(analysis) and _rebound(analysis, seconds=0.06) < 5
     stays = analysis.stationarity > 0.7 and not _has_other_pitch(analysis)
     return (dies_away or stays) and not _has_gap(analysis)
+
+
+def has_one_attack(analysis: SampleAnalysis) -> bool:
+    """Whether it is one stroke, or one roll. A clap or a shaker may flutter as it begins."""
+    seconds = (analysis.body.stop - analysis.body.start) * analysis.hop_seconds
+    return seconds < _BRIEF_SECONDS or (
+        _rebound(analysis, seconds=0.06) < 9 and not _has_gap(analysis)
+    )
+
+
+def is_hit(analysis: SampleAnalysis) -> bool:
+    """Whether it is one stroke that dies away, and no chord, whose partials would be in tune."""
+    partials = analysis.partials[:12]
+    in_tune = (
+        len(partials) > 2
+        and abs(np.mean(np.exp(2j * np.pi * partials))) > 1.1 / len(partials) ** 0.25
+    )
+    is_brief = (analysis.body.stop - analysis.body.start) * analysis.hop_seconds < _BRIEF_SECONDS
+    dies_away = (
+        is_struck(analysis) and _rebound(analysis, seconds=0.06) < 6 and not _has_gap(analysis)
+    )
+    return bool((is_brief or dies_away) and not in_tune and not _has_other_pitch(analysis))
 
 
 def is_struck(analysis: SampleAnalysis) -> bool:

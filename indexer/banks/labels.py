@@ -1,11 +1,11 @@
 """What a sample's name and header say of its pitch and dynamic. Any of it may mislead."""
 
 import re
-import struct
 import unicodedata
 from pathlib import Path, PurePosixPath
 
 from smalti.dsp.pitch import parse_key
+from smalti.indexer.banks.chunks import read_chunks
 
 NAME, CHUNK, NUMBER = "name", "chunk", "number"
 
@@ -18,8 +18,7 @@ _MARKS = {"ppp": 0.1, "pp": 0.22, "p": 0.36, "mp": 0.48, "mf": 0.62, "f": 0.78, 
 _MARKS |= {"fff": 1.0, "pianissimo": 0.22, "forte": 0.78, "fortissimo": 0.92, "quiet": 0.3}
 _MARKS |= {"soft": 0.3, "med": 0.6, "medium": 0.6, "loud": 0.88, "hard": 0.88}
 _LAYER = re.compile(r"(?<![a-z])(?:v|vl|vel|velocity|dyn|layer)[-_ ]?(\d{1,3})(?!\d)")
-_COUNTER = re.compile(r"(?<![a-z])(?:take|rr|mic)[-_ ]?\d+")
-_MAX_CHUNKS = 100
+_COUNTER = re.compile(r"(?<![a-z])(?:take|rr|seq|var|mic)[-_ ]?\d+")
 
 
 def stated_pitches(path: Path) -> dict[str, float]:
@@ -28,15 +27,17 @@ def stated_pitches(path: Path) -> dict[str, float]:
     rest = _COUNTER.sub(" ", _LAYER.sub(" ", _NOTE_NAME.sub(" ", stem).lower()))
     found = {
         NAME: [_key(*match.groups("")) for match in _NOTE_NAME.finditer(stem)],
-        CHUNK: _sampler_pitch(path),
+        CHUNK: [] if (pitch := read_chunks(path).pitch) is None else [pitch],
         NUMBER: [float(digits) for digits in re.findall(r"\d+", rest)],
     }
-    return {
+    stated = {
         f"{kind} {place}": pitch
         for kind, pitches in found.items()
         for place, pitch in enumerate(reversed(pitches))
-        if pitch < 140
     }
+    if (leading := re.match(r"\d+", rest)) and len(found[NUMBER]) > 1:
+        stated[f"{NUMBER} first"] = float(leading[0])
+    return {label: pitch for label, pitch in stated.items() if pitch < 140}
 
 
 def family(name: str) -> str:
@@ -54,6 +55,19 @@ def layer_number(text: str) -> int | None:
     return int(layer[1]) if layer else None
 
 
+def plain_words(text: str) -> list[str]:
+    """Apart where a capital begins one, and without pitches, dynamics or the numbers of takes."""
+    apart = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", _NOTE_NAME.sub(" ", text)
+    )
+    words = _words(_COUNTER.sub(" ", _LAYER.sub(" ", apart.lower())))
+    return [word for word in words if word not in _MARKS]
+
+
+def names_a_note(text: str) -> bool:
+    return bool(_NOTE_NAME.search(text))
+
+
 def _words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", _NOTE_NAME.sub(" ", text).lower())
 
@@ -62,19 +76,3 @@ def _key(letter: str, word: str, sign: str, octave: str) -> float:
     accidental = (word or sign).lower()
     step = -1 if accidental in ("flat", "b", "♭") else int(bool(accidental))
     return (parse_key(f"{letter}4") or 0) + step + 12.0 * (int(octave) - 4)
-
-
-def _sampler_pitch(path: Path) -> list[float]:
-    """The unity note of a WAV file's `smpl` chunk, with its fraction of a semitone."""
-    with path.open("rb") as file:
-        if file.read(12)[8:] != b"WAVE":
-            return []
-        for _ in range(_MAX_CHUNKS):
-            if len(header := file.read(8)) < 8:
-                break
-            size = int.from_bytes(header[4:], "little")
-            if header[:4] == b"smpl" and size >= 20:
-                key, fraction = struct.unpack("<12xII", file.read(20).ljust(20, b"\0"))
-                return [key + fraction / 2**32] if 0 < key < 128 else []
-            file.seek(size + size % 2, 1)
-    return []

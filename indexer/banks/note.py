@@ -1,10 +1,10 @@
-"""Index one sample: trim it, find its steady part, and measure its pitch there."""
+"""Index one sample, a note or a hit: trim it, find its steady part, and measure its pitch there."""
 
 import numpy as np
 import scipy.ndimage
 
 from smalti.base.arrays import Array, Samples, Table
-from smalti.corpus.tables import MEMBER, NOTE, TRAIT, UNIT, Recording
+from smalti.corpus.tables import MEMBER, NOTE, TRAIT, Recording
 from smalti.corpus.writer import CorpusWriter
 from smalti.dsp.levels import from_decibels
 from smalti.dsp.mono import to_mono
@@ -16,16 +16,24 @@ from smalti.indexer.audio.traits import measure_release, measure_tone
 from smalti.indexer.banks.analysis import (
     SampleAnalysis,
     analyse_sample,
+    has_one_attack,
+    is_hit,
     is_one_note,
     is_one_sound,
     is_struck,
 )
+from smalti.indexer.banks.cutting import LONGEST_SECONDS, cut_sample
 from smalti.indexer.banks.detector import PERIODIC
 from smalti.indexer.banks.drift import drift_of, new_times, without_drift
 from smalti.indexer.banks.labels import CHUNK, NAME, stated_pitches
+from smalti.indexer.banks.model import Cut
+from smalti.indexer.banks.sample import unit_of
 from smalti.indexer.banks.surroundings import has_more, silence_noises
 
-_SHORTEST_SECONDS, _LONGEST_SECONDS = 0.05, 90.0
+_UNLABELLED = Cut()
+_SHORTEST_SECONDS, _LONGEST_HIT_SECONDS = 0.05, 40.0
+_DECAYED_DB = 12.0
+_NOTHING = 1e-4  # of the peak
 _ONSET_SHARE = 0.05  # of the peak
 _OVER_DB, _FADED_DB, _SILENT_DB = 18.0, 45.0, 60.0  # under the peak
 _STRIKE_SECONDS = 0.2  # the part of a decaying note that gives its loudness
@@ -35,42 +43,80 @@ _UNSET_CHUNK = 60  # what editors write when they are told no pitch
 _TIMES = ("onset", "sustain_start", "sustain_end", "offset")
 
 
-def index_note(writer: CorpusWriter, audio: Audio) -> tuple[Recording, dict[str, Table]] | None:
-    """None, with nothing written, unless `audio` is one note. `settle_banks` gives it its key."""
-    if not _SHORTEST_SECONDS <= audio.seconds <= _LONGEST_SECONDS:
+def index_note(
+    writer: CorpusWriter, audio: Audio, cut: Cut = _UNLABELLED
+) -> tuple[Recording, dict[str, Table]] | None:
+    """None, with nothing written, unless `audio` is one note or one hit, or is what `cut` claims.
+
+    `settle_banks` gives it its key.
+    """
+    if cut.claim != "mapped" and audio.seconds > (
+        _LONGEST_HIT_SECONDS if cut.claim else LONGEST_SECONDS
+    ):
         return None
-    samples = audio.read(0, audio.frames)
-    samples -= samples.mean(axis=0)
-    tones = find_tones(audio)
-    remarks = silence_noises(samples, audio.rate, tones)
+    (samples, loop, release), remarks = cut_sample(audio, cut), []
+    if len(samples) < (shortest := round(_SHORTEST_SECONDS * audio.rate)):
+        if not cut.claim:
+            return None
+        samples = np.pad(samples, ((0, shortest), (0, 0)))
+    tones = None if cut.claim or loop else find_tones(audio)
+    if tones:
+        remarks = silence_noises(samples, audio.rate, tones)
     analysis, stated = analyse_sample(to_mono(samples), audio.rate), stated_pitches(audio.path)
-    if not (is_one_note(analysis) or (_claims_pitch(stated, analysis) and is_one_sound(analysis))):
-        return None
-    if not remarks and has_more(tones, analysis):
+    is_note = is_one_note(analysis) or (_claims_pitch(stated, analysis) and is_one_sound(analysis))
+    if not _is_sample(analysis, cut, is_note) or (
+        tones and not remarks and has_more(tones, analysis)
+    ):
         return None
     notes = _measure(analysis, samples, audio.rate)
-    note = notes[0]
-    samples = _trimmed(samples, audio.rate, analysis)
-    if not note["decay"] and analysis.clarity > PERIODIC:
-        drift = drift_of(analysis, float(note["pitch"]))
-        samples = without_drift(samples, audio.rate, drift, analysis.hop_seconds)
-        frames, moved = (
-            np.arange(len(drift)) * analysis.hop_seconds,
-            new_times(drift, analysis.hop_seconds),
-        )
-        for column in _TIMES:
-            note[column] = np.interp(note[column], frames, moved)
-    _describe(note, samples, audio.rate)
+    note, is_plain = notes[0], is_note and not (cut.claim or loop)
+    samples = _trimmed(samples, audio.rate, analysis if is_plain else None)
+    if is_plain and not note["decay"] and analysis.clarity > PERIODIC:
+        samples = _steadied(note, samples, audio.rate, analysis)
+    if loop:
+        _take_loop(note, loop, analysis)
+    _describe(note, samples, audio.rate, loop)
     writer.add_clip(samples, audio.rate)
     facts = {
         "measured_pitch": round(float(note["pitch"]), 4),
         "clarity": round(analysis.clarity, 3),
         "partials": analysis.partials.round(3).tolist(),
         "stated_pitches": stated,
+        "sample": {
+            "is_note": is_note,
+            "is_looped": bool(loop),
+            "seconds": len(samples) / audio.rate,
+        },
     }
-    tables = {"notes": notes, "units": _unit_of(notes), "members": np.zeros(1, MEMBER)}
+    tables = {"notes": notes, "units": unit_of(notes), "members": np.zeros(1, MEMBER)}
     tables["traits"] = _traits_of(note, samples, audio.rate)
+    if release:
+        tables["traits"][["release_start", "release_end"]] = release, len(samples) / audio.rate
     return Recording("", "", "note", remarks=remarks, facts=facts), tables
+
+
+def _is_sample(analysis: SampleAnalysis, cut: Cut, is_note: bool) -> bool:
+    """A name may mislead: "kick loop" is no drum, and "new release" no release."""
+    if cut.claim in ("drum", "release"):
+        return has_one_attack(analysis)
+    return is_note or cut.claim == "mapped" or is_hit(analysis)
+
+
+def _steadied(note: np.void, samples: Samples, rate: int, analysis: SampleAnalysis) -> Samples:
+    """Without its drift, which moves the note's times too."""
+    drift, step = drift_of(analysis, float(note["pitch"])), analysis.hop_seconds
+    for column in _TIMES:
+        note[column] = np.interp(note[column], np.arange(len(drift)) * step, new_times(drift, step))
+    return without_drift(samples, rate, drift, step)
+
+
+def _take_loop(note: np.void, loop: tuple[float, float], analysis: SampleAnalysis) -> None:
+    """A looped note holds, unless its loop is only the last of a long decay."""
+    first, stop = (round(time / analysis.hop_seconds) for time in loop)
+    if analysis.level[first:stop].mean() > analysis.level.max() - _DECAYED_DB:
+        note["decay"] = 0
+    note["onset"] = min(note["onset"], max(loop[0] - 0.05, 0))
+    note["offset"] = max(note["offset"], loop[1])
 
 
 def _claims_pitch(stated: dict[str, float], analysis: SampleAnalysis) -> bool:
@@ -137,22 +183,29 @@ def _last_within(analysis: SampleAnalysis, range_db: float) -> int:
     return int(np.flatnonzero(analysis.level[:stop] >= analysis.level.max() - range_db)[-1])
 
 
-def _trimmed(samples: Samples, rate: int, analysis: SampleAnalysis) -> Samples:
-    """Silence before the note stays, so that its times are those of its file."""
-    kept = samples[: round((_last_within(analysis, _SILENT_DB) + 2) * analysis.hop_seconds * rate)]
+def _trimmed(samples: Samples, rate: int, analysis: SampleAnalysis | None) -> Samples:
+    """With no `analysis` it stays whole. Silence before it stays, to keep its file's times."""
+    if analysis:
+        stop = round((_last_within(analysis, _SILENT_DB) + 2) * analysis.hop_seconds * rate)
+    else:
+        sizes = np.abs(samples).max(axis=1)
+        stop = int(np.flatnonzero(sizes >= _NOTHING * sizes.max())[-1] + _SHORTEST_SECONDS * rate)
+    kept = samples[:stop]
     fade: Array = np.linspace(1, 0, round(_FADE_SECONDS * rate), dtype=np.float32)
     kept[-len(fade) :] *= fade[:, None]
     return kept
 
 
-def _describe(note: np.void, samples: Samples, rate: int) -> None:
+def _describe(note: np.void, samples: Samples, rate: int, loop: tuple[float, float] | None) -> None:
     note["offset"] = min(note["offset"], len(samples) / rate)
     note["onset"] = max(min(note["onset"], note["offset"] - 0.02), 0)
     length = note["duration"] = note["offset"] - note["onset"]
     earliest, latest = note["onset"] + min(0.02, length / 4), note["offset"] - min(0.01, length / 4)
     note["sustain_start"] = np.clip(note["sustain_start"], earliest, latest - length / 4)
     note["sustain_end"] = np.clip(note["sustain_end"], note["sustain_start"] + length / 8, latest)
-    start, end = note["sustain_start"], note["sustain_end"]
+    start, end = note["sustain_start"], note["sustain_end"] = (
+        loop or note[["sustain_start", "sustain_end"]].item()
+    )
     if note["decay"]:
         start, end = note["onset"], note["onset"] + min(_STRIKE_SECONDS, length)
     describe_sound(note, samples[round(start * rate) : round(end * rate)], rate)
@@ -164,12 +217,3 @@ def _traits_of(note: np.void, samples: Samples, rate: int) -> Table:
     measure_tone(traits[0], note, samples, rate, 0.0)
     measure_release(traits[0], note, samples, rate, 0.0, 0.0)
     return traits
-
-
-def _unit_of(notes: Table) -> Table:
-    units = np.zeros(1, UNIT)
-    for column in set(UNIT.names or ()) & set(NOTE.names or ()):
-        units[column] = notes[column]
-    units["start"], units["end"] = notes["onset"], notes["offset"]
-    units["members"] = units["confidence"] = 1
-    return units

@@ -1,140 +1,212 @@
-"""Settle each sample's pitch and dynamic, which takes a view of its whole bank.
+"""Settle what each sample is, and where it is played, which takes a view of its whole library.
 
-This reads only what `index_note` measured, so it can be done again whenever a bank changes.
+This reads only labels and what `index_note` measured, so it can be done again whenever they change.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import PurePosixPath
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator, MutableMapping, Sequence
 
 import numpy as np
 
 from smalti.base.arrays import Table
-from smalti.corpus.tables import Recording
-from smalti.dsp.pitch import class_set
-from smalti.indexer.banks.detector import CLEAR, PERIODIC, harmonic_step
-from smalti.indexer.banks.labels import CHUNK, NAME, NUMBER, family, layer_number, marked_dynamic
+from smalti.corpus.tables import MEMBER, REGION, USUAL_DYNAMIC, Hold, Instrument, Recording, Role
+from smalti.indexer.banks.kits import balance_kit, choke_hats, lay_out_kit
+from smalti.indexer.banks.labels import NAME
+from smalti.indexer.banks.layers import settle_layers
+from smalti.indexer.banks.model import Label
+from smalti.indexer.banks.names import SHORT_ARTICULATIONS
+from smalti.indexer.banks.pitches import banks_of, settle_pitches
+from smalti.indexer.banks.releases import lay_out_releases
+from smalti.indexer.banks.sample import Sample, unit_of
+from smalti.indexer.banks.variants import instruments_of, split_variants
+from smalti.indexer.instruments.naming import Member
 
-_OUT_OF_TUNE = 0.7  # semitones by which a note may miss its name
-_QUORUM = 3
-_USUAL_DYNAMIC = 0.6
-_SOFTEST_LAYER, _LOUDEST_LAYER = 0.25, 0.9
-_DYNAMIC_RANGE_DB = 40.0
-_BRIGHTNESS_DB = 12.0  # what an octave of it counts for: layers are often normalized
-
-
-class _Sample(NamedTuple):
-    recording: Recording
-    notes: Table
-    units: Table
-    measured_pitch: float
-    clarity: float
-    partials: Sequence[float]
-    stated_pitches: Mapping[str, float]
-
-    def partial_near(self, pitch: float) -> float | None:
-        reach = np.interp(pitch, [96, 108], [0.5, 1.1])  # a piano's top octave is tuned that sharp
-        return next((partial for partial in self.partials if abs(partial - pitch) < reach), None)
-
-    def sounds(self, pitch: float) -> bool:
-        if self.clarity < CLEAR and self.partial_near(pitch) is not None:
-            return True
-        return abs(self.measured_pitch - pitch) < _OUT_OF_TUNE
+_DRUM_KEYS = 2  # a zone that is wider than this, and follows the keys, is a note's
 
 
-def settle_banks(recordings: Sequence[Recording], tables: Sequence[Mapping[str, Table]]) -> None:
-    """Give every single note its key, pitch and dynamic, in place."""
-    folders = defaultdict(list)
-    for recording, own in zip(recordings, tables, strict=True):
-        if recording.kind == "note":
-            facts = (recording.facts[fact] for fact in _Sample._fields[3:])
-            sample = _Sample(recording, own["notes"], own["units"], *facts)
-            folders[recording.sound_set].append(sample)
-    for folder in folders.values():
-        for bank in _banks(folder):
-            shifts = _conventions(bank)
-            for sample in bank:
-                _settle_pitch(sample, shifts)
-            for sample, dynamic in zip(bank, _named_dynamics(bank) or _efforts(bank), strict=True):
-                sample.notes["dynamic"] = dynamic
+def settle_banks(
+    recordings: Sequence[Recording],
+    tables: Sequence[MutableMapping[str, Table]],
+    labels: Sequence[Label],
+) -> list[Member]:
+    """Fill in the samples' tables. Returns their instruments, and those of unpitched recordings."""
+    libraries = defaultdict(list)
+    for number, (recording, label) in enumerate(zip(recordings, labels, strict=True)):
+        if recording.kind in ("note", "unpitched"):
+            libraries[label.library, label.is_spare].append(number)
+    members: list[Member] = []
+    for library, numbers in enumerate(libraries.values(), 1):
+        samples = [
+            Sample(n, recordings[n], tables[n], labels[n])
+            for n in numbers
+            if "sample" in recordings[n].facts
+        ]
+        label, own = labels[numbers[0]], list(_instruments(samples, library))
+        others = [number for number in numbers if "sample" not in recordings[number].facts]
+        if others and all(instrument.is_kit for instrument, _ in own):
+            own.insert(0, (Instrument(label.title + " sounds" * bool(own), struck=True), []))
+        for instrument, files in own:
+            folder = label.library.parent.name
+            instrument.part_names = [folder] if label.zones and folder else []
+            members.append(Member(instrument, folder, samples=[s.number for s in files] + others))
+            others = []
+        for sample in samples:
+            _finish(sample)
+    return members
 
 
-def _banks(folder: Sequence[_Sample]) -> Iterator[Sequence[_Sample]]:
-    """The whole folder, and then, to overrule that, each instrument that it has enough of."""
-    yield folder
-    families = defaultdict(list)
-    for sample in folder:
-        families[family(sample.recording.name)].append(sample)
-    yield from (bank for bank in families.values() if _QUORUM <= len(bank) < len(folder))
+def _instruments(samples: list[Sample], library: int) -> Iterator[tuple[Instrument, list[Sample]]]:
+    for sample in samples:
+        _take_zones(sample)
+    releases = [sample for sample in samples if sample.label.is_release]
+    attacks = [sample for sample in samples if not sample.label.is_release]
+    drums = _drums_among(attacks)
+    notes = [s for s in attacks if s not in drums and (s.is_note or s.label.zones)]
+    placed = {*drums, *notes, *(releases if notes else ())}
+    hits = [sample for sample in samples if sample not in placed]
+    if notes:
+        pitched = list(_pitched(notes, releases, library))
+        pitched[0][1].extend(hits)
+        yield from pitched
+    elif hits:
+        yield Instrument(hits[0].label.title + " sounds" * bool(drums), struck=True), hits
+    for sample in (*drums, *hits):
+        sample.regions["role"], sample.regions["hold"] = Role.SHOT, Hold.TO_ITS_END
+    for sample in hits:
+        sample.regions["low_key"] = sample.regions["high_key"] = -1
+    if drums:
+        yield from _kits(drums, library if not notes else 0, " drums" * bool(notes))
 
 
-def _conventions(bank: Sequence[_Sample]) -> dict[str, int]:
-    """The labels that are pitches here, best first, each with its semitones to what is heard."""
-    ranked = []
-    for label in {label for sample in bank for label in sample.stated_pitches}:
-        kind = label.split()[0]
-        voters = [(s, s.stated_pitches[label]) for s in bank if label in s.stated_pitches]
-        votes = {
-            shift: sum(sample.sounds(pitch + shift) for sample, pitch in voters)
-            for shift in (_likely_shifts(voters) if kind == NAME else [0])
-        }
-        shift = max(votes, key=votes.__getitem__)
-        clear = sum(sample.clarity >= CLEAR for sample, _ in voters)
-        is_borne_out = 2 * votes[shift] > (len(voters) if kind == NUMBER else clear)
-        varies = len(voters) == 1 or len({pitch for _, pitch in voters}) > 1
-        if is_borne_out or (kind != NUMBER and varies and clear < _QUORUM):
-            rank = (-votes[shift] / len(voters), (NAME, CHUNK, NUMBER).index(kind))
-            ranked.append((rank, label, shift))
-    return {label: shift for _, label, shift in sorted(ranked)}
+def _drums_among(samples: list[Sample]) -> list[Sample]:
+    """Among drums, a file with no such name is one too, though it rings with a pitch."""
+    named = [sample for sample in samples if sample.label.drum]
+    if samples and samples[0].label.zones:
+        return samples if 2 * sum(map(_is_mapped_as_drum, samples)) > len(samples) else []
+    if 2 * len(named) < len(samples):
+        return [sample for sample in named if not sample.is_note or len(named) > 1]
+    return [
+        s for s in samples if s.label.drum or not (s.is_note and f"{NAME} 0" in s.stated_pitches)
+    ]
 
 
-def _likely_shifts(voters: Sequence[tuple[_Sample, float]]) -> list[int]:
-    """Middle C is C4, C3 or C5. A transposing instrument's names may be any interval off."""
-    shifts = Counter(round(s.measured_pitch - pitch) for s, pitch in voters if s.clarity >= CLEAR)
-    return [0, 12, -12, *(shift for shift, count in shifts.most_common(1) if count >= _QUORUM)]
-
-
-def _settle_pitch(sample: _Sample, shifts: Mapping[str, int]) -> None:
-    stated = sample.stated_pitches
-    named = next(
-        (stated[label] + shift for label, shift in shifts.items() if label in stated), None
+def _is_mapped_as_drum(sample: Sample) -> bool:
+    zone = sample.label.zones[0]
+    if zone.high_key - zone.low_key >= _DRUM_KEYS and zone.tracking:
+        return False
+    pitch = (zone.low_key if zone.root is None else zone.root) - zone.shift
+    is_in_tune = (
+        any(sample.sounds(pitch + octave) for octave in (0, -12, 12, 24)) and sample.is_note
     )
-    pitch = float(np.clip(_pitch(sample, named), 1, 127))
-    sample.recording.facts["named_key"] = None if named is None else round(named)
-    sample.notes["pitch"] = sample.units["pitch"] = pitch
-    sample.notes["key"], sample.units["classes"] = round(pitch), class_set([round(pitch)])
+    named = sample.stated_pitches.get(f"{NAME} 0")
+    return bool(sample.label.drum) or not (
+        is_in_tune or (named is not None and (named - round(pitch)) % 12 == 0)
+    )
 
 
-def _pitch(sample: _Sample, named: float | None) -> float:
-    """The name overrules the detector, unless a plain tone shows that the name is the mistake."""
-    measured, is_periodic = sample.measured_pitch, sample.clarity > PERIODIC
-    if named is None:
-        return measured if is_periodic or not sample.partials else sample.partials[0]
-    slip = harmonic_step(measured - named) if is_periodic else None
-    if slip == 0 or (slip is not None and sample.clarity >= CLEAR):
-        return measured - slip
-    if (partial := sample.partial_near(named)) is not None:
-        return partial
-    return measured if sample.clarity >= CLEAR else named
+def _kits(
+    drums: list[Sample], library: int, suffix: str
+) -> Iterator[tuple[Instrument, list[Sample]]]:
+    """A drum's microphones sound together. Only a map can give a kit articulations."""
+    variants = defaultdict(list)
+    for sample in drums:
+        label = sample.label
+        variants[
+            (not label.is_usual, label.switches[:1], label.articulation) if label.zones else ()
+        ].append(sample)
+    for number, place in enumerate(sorted(variants)):
+        own, label = variants[place], variants[place][0].label
+        microphones = list(dict.fromkeys(sample.label.microphone for sample in own))
+        for sample in own:
+            sample.regions["microphone"] = microphones.index(sample.label.microphone)
+        if not label.zones:
+            lay_out_kit(own)
+        choke_hats(own)
+        balance_kit(own)
+        name = f"{label.title}{suffix} {label.articulation * (len(variants) > 1)}".strip()
+        kit = Instrument(name, struck=True, is_kit=True, by_name=number > 0 or label.is_spare)
+        kit.library, kit.switches = library * (len(variants) > 1), list(label.switches[:1])
+        yield kit, own
 
 
-def _named_dynamics(bank: Sequence[_Sample]) -> list[float]:
-    """Nothing, unless the names tell layers apart or the folder is named for one."""
-    stems = [PurePosixPath(sample.recording.name).stem for sample in bank]
-    marks, layers = list(map(marked_dynamic, stems)), list(map(layer_number, stems))
-    if len(set(marks) - {None}) > 1:
-        return [mark or _USUAL_DYNAMIC for mark in marks]
-    if len(numbers := sorted({layer for layer in layers if layer is not None})) > 1:
-        levels = np.linspace(_SOFTEST_LAYER, _LOUDEST_LAYER, len(numbers))
-        return [_USUAL_DYNAMIC if n is None else levels[numbers.index(n)] for n in layers]
-    mark = marked_dynamic(PurePosixPath(bank[0].recording.sound_set).name)
-    return [mark] * len(bank) if mark else []
+def _pitched(
+    notes: list[Sample], releases: list[Sample], library: int
+) -> Iterator[tuple[Instrument, list[Sample]]]:
+    variants, is_mapped = split_variants(notes), bool(notes[0].label.zones)
+    settle_pitches(notes)
+    for own in variants:
+        for bank in () if is_mapped else banks_of(own):
+            settle_layers(bank, lambda sample: int(sample.note["key"]))
+        for sample in own:
+            _settle_note(sample)
+    endings = defaultdict(list)
+    for sample in releases:
+        sample.regions["role"] = Role.RELEASE
+        sample.regions["level"] -= np.median(
+            [zone.gain_db for s in notes for zone in s.label.zones] or 0
+        )
+        endings[
+            max(range(len(variants)), key=lambda n: _likeness(sample.label, variants[n][0].label))
+        ].append(sample)
+    for number, instrument in enumerate(instruments_of(variants, library)):
+        if endings[number] and not is_mapped:
+            lay_out_releases(endings[number], variants[number])
+        yield instrument, variants[number] + endings[number]
 
 
-def _efforts(bank: Sequence[_Sample]) -> list[float]:
-    """How much louder and brighter each sample is than the others of its key."""
-    notes = np.concatenate([sample.notes for sample in bank])
-    effort = notes["loudness"] + _BRIGHTNESS_DB * np.log2(notes["brightness"] + 1)
-    usual = np.bincount(notes["key"], effort) / np.bincount(notes["key"]).clip(1)
-    return list((_USUAL_DYNAMIC + (effort - usual[notes["key"]]) / _DYNAMIC_RANGE_DB).clip(0, 1))
+def _likeness(release: Label, note: Label) -> int:
+    same = (release.switches[:1] == note.switches[:1]) + (release.articulation == note.articulation)
+    return same + 3 * (release.microphone == note.microphone)
+
+
+def _take_zones(sample: Sample) -> None:
+    """A region for each place that its map gives it."""
+    if zones := sample.label.zones:
+        sample.regions = regions = np.zeros(len(zones), REGION)
+        for column in (
+            "low_key",
+            "high_key",
+            "low_velocity",
+            "high_velocity",
+            "tracking",
+            "groups",
+            "off_by",
+        ):
+            regions[column] = [getattr(zone, column) for zone in zones]
+        for row, zone in zip(regions, zones, strict=True):
+            below = 0 if zone.root is None else zone.low_key - zone.root
+            row["shift"], row["turn"] = (
+                zone.shift + zone.tracking * below,
+                min(abs(zone.turn) * 1000, 1e9),
+            )
+            row["level"], row["fade"] = zone.gain_db, zone.fade_db
+            row["tracking"] *= zone.root is not None
+
+
+def _settle_note(sample: Sample) -> None:
+    """A note has one region, which spans all that its map gives it."""
+    regions, zones = sample.regions, sample.label.zones
+    for column in ("key", "velocity"):
+        regions[f"low_{column}"] = regions[f"low_{column}"].min()
+        regions[f"high_{column}"] = regions[f"high_{column}"].max()
+    sample.regions = regions[:1]
+    if zones:
+        low, high = regions[["low_velocity", "high_velocity"]][0].item()
+        sample.note["dynamic"] = USUAL_DYNAMIC if high - low > 120 else (low + high) / 254
+    is_short = any(name in sample.label.articulation.lower() for name in SHORT_ARTICULATIONS)
+    if any(zone.is_one_shot for zone in zones):
+        regions["hold"] = Hold.TO_ITS_END
+    elif sample.is_looped or is_short:
+        regions["hold"] = Hold.LOOPED if sample.is_looped else Hold.ONCE
+
+
+def _finish(sample: Sample) -> None:
+    """A note is a unit of one member, a hit is a grain, and a release is neither."""
+    role, tables, note = sample.regions["role"][0], sample.tables, sample.note
+    tables["regions"], tables["members"] = sample.regions, np.zeros(int(role == Role.NOTE), MEMBER)
+    sample.recording.kind, note["clip"] = ("note", 0) if role == Role.NOTE else ("unpitched", -1)
+    tables["units"] = units = unit_of(tables["notes"])[: int(role != Role.RELEASE)]
+    if role != Role.NOTE:
+        units["members"] = units["classes"] = units["pitch"] = 0
+        units["end"], units["duration"] = sample.seconds, sample.seconds - note["onset"]
+        sample.recording.facts["named_key"] = None

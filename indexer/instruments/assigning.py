@@ -1,14 +1,12 @@
 """The whole job: find a corpus's instruments, and write each note's into its traits."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path, PurePosixPath
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.corpus.tables import Instrument, Recording
-from smalti.indexer.banks.labels import family, marked_dynamic
 from smalti.indexer.instruments.matching import match_players
 from smalti.indexer.instruments.naming import Member, make_distinct, member_of, renamed
 from smalti.indexer.instruments.parts import parts_of
@@ -23,12 +21,13 @@ _REVISIONS = 3
 def assign_instruments(
     recordings: Sequence[Recording],
     tables: Sequence[Mapping[str, Table]],
+    banks: Sequence[Member],
     paths: Sequence[Path],
     renames: Sequence[Rename],
     faults: list[str],
 ) -> list[Instrument]:
     """Fills in the traits and the recordings' facts. It can be done again whenever they change."""
-    members = find_members(recordings, tables, paths, renames, faults)
+    members = find_members(recordings, tables, banks, paths, renames, faults)
     for number, member in enumerate(members):
         for part in member.parts:
             tables[part.recording]["traits"]["instrument"][part.rows] = number
@@ -42,6 +41,7 @@ def assign_instruments(
 def find_members(
     recordings: Sequence[Recording],
     tables: Sequence[Mapping[str, Table]],
+    banks: Sequence[Member],
     paths: Sequence[Path],
     renames: Sequence[Rename],
     faults: list[str],
@@ -51,28 +51,10 @@ def find_members(
         [] if recording.kind in _SAMPLED else parts_of(number, recording, own)
         for number, (recording, own) in enumerate(zip(recordings, tables, strict=True))
     ]
-    members = [*map(member_of, match_players(parts)), *_banks(recordings, tables, paths)]
+    members = [*map(member_of, match_players(parts)), *banks]
     members.sort(key=lambda member: member.recordings[0])
     make_distinct(members)
     return renamed(members, renames, paths, faults)
-
-
-def _banks(
-    recordings: Sequence[Recording], tables: Sequence[Mapping[str, Table]], paths: Sequence[Path]
-) -> Iterator[Member]:
-    """Each folder of samples. Those named only for a dynamic are layers of the folder above."""
-    folders = defaultdict(list)
-    for number, recording in enumerate(recordings):
-        if recording.kind in _SAMPLED:
-            folder, name = paths[number].absolute().parent, PurePosixPath(recording.sound_set).name
-            is_layer = marked_dynamic(name) is not None and not family(name)
-            folders[(folder.parent, folder.parent.name) if is_layer else (folder, name)].append(
-                number
-            )
-    for (folder, name), numbers in folders.items():
-        decays = np.concatenate([tables[number]["notes"]["decay"] for number in numbers])
-        instrument = Instrument(name, struck=bool(2 * np.count_nonzero(decays) >= len(decays)))
-        yield Member(instrument, folder.parent.name, samples=numbers)
 
 
 def _settle_notes(

@@ -7,7 +7,7 @@ import numpy as np
 
 from smalti.base.arrays import Array, Samples, Table
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.tables import Recording
+from smalti.corpus.tables import Hold, Recording
 
 _OPEN_AT_ONCE = 16
 
@@ -28,6 +28,8 @@ class Material:
         self.firsts: Array = np.cumsum([0, *counts])  # each recording's first note
         self.notes["recording"] = np.repeat(np.arange(len(tables)), counts)
         self.is_sampled: Array = np.repeat([r.kind == "note" for r in recordings], counts)
+        holds = [own["regions"]["hold"][0] if "regions" in own else Hold.FREELY for own in tables]
+        self.holds: Array = np.repeat(holds, counts)
         self._source = functools.lru_cache(_OPEN_AT_ONCE)(source)
 
     def close(self) -> None:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from smalti.base.arrays import Array
+from smalti.corpus.tables import Hold
 from smalti.indexer.instruments.profile import telling
 from smalti.indexer.library.material import Material
 
@@ -96,6 +97,7 @@ def _is_short(material: Material, rows: Array) -> Array:
     """A struck sample has been left to die away, however soon it does."""
     is_struck = material.notes["decay"][rows] > 0
     is_short = _steady(material, rows) < np.take(_LONG_ENOUGH_SECONDS, is_struck)
+    is_short &= material.holds[rows] == Hold.FREELY
     return np.asarray(
         is_short & ~(is_struck & material.is_sampled[rows]) & (material.notes["key"][rows] >= 12)
     )

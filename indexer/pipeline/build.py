@@ -11,7 +11,7 @@ from smalti.corpus.corpus import Corpus
 from smalti.corpus.summary import Summary, summarize
 from smalti.indexer.instruments.renames import read_renames
 from smalti.indexer.pipeline.discover import RecordingFile, find_files, plain_name
-from smalti.indexer.pipeline.fingerprint import file_digest, refusal_of
+from smalti.indexer.pipeline.fingerprint import file_digest, label_digest, refusal_of
 from smalti.indexer.pipeline.join import Stored, join
 from smalti.indexer.pipeline.shards import NOT_STEMS, shards_folder
 from smalti.indexer.pipeline.sources import Inputs, StrPath, failure, find_sources
@@ -132,7 +132,10 @@ def _unchanged(entries: Sequence[tuple[RecordingFile, Stored]]) -> Corpus | None
     old = entries[0][1].holder
     if not isinstance(old, Corpus) or any(stored.holder is not old for _, stored in entries):
         return None
-    held = [(r.name, r.sound_set, r.fingerprint) for r in old.recordings]
-    wanted = [(s.name, s.sound_set, old.recordings[at.number].fingerprint) for s, at in entries]
+    held = [(r.name, r.sound_set, r.facts.get("label"), r.fingerprint) for r in old.recordings]
+    wanted = [
+        (s.name, s.sound_set, label_digest(s), old.recordings[at.number].fingerprint)
+        for s, at in entries
+    ]
     is_renamed = any(recording.facts.get("renamed") for recording in old.recordings)
     return old if held == wanted and not is_renamed else None

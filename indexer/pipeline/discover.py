@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from smalti.base.errors import FileError, SmaltiError
 from smalti.base.text import printable
+from smalti.indexer.banks.model import Label
 from smalti.indexer.instruments.renames import FILE_NAMES
 from smalti.indexer.pipeline.kinds import kind_of
 from smalti.score import SCORE_SUFFIXES
@@ -31,6 +32,7 @@ class Files:
     faults: list[SmaltiError] = field(default_factory=list)  # paths that could not be looked into
     roots: dict[Path, Path] = field(default_factory=dict)  # the folder each file was found under
     rights: dict[Path, RightSide] = field(default_factory=dict)  # by the file of the left side
+    maps: list[Path] = field(default_factory=list)  # of sample libraries
     others: list[Path] = field(default_factory=list)  # neither recordings nor scores
 
 
@@ -45,6 +47,7 @@ class RecordingFile(NamedTuple):
     offered: tuple[Path, ...] = ()  # scores that lie near it, to be used only if one fits
     tracks: tuple["RecordingFile", ...] = ()  # if it stands for stems; then `path` is no file
     is_spare: bool = False  # it lies among stems, and plays no part of their score
+    label: Label | None = None  # as a file of a sample library, if it has no score
 
     @property
     def plain_path(self) -> Path:
@@ -78,7 +81,7 @@ def find_files(paths: Iterable[str | os.PathLike[str]]) -> Files:
                 continue
             if kind:
                 seen.add(identity)
-                (files.scores if kind == "score" else files.recordings).append(path)
+                {"score": files.scores, "map": files.maps}.get(kind, files.recordings).append(path)
                 files.roots[path] = given if is_folder else given.parent
             elif path.name.lower() not in FILE_NAMES and path.suffix != ".smalti":
                 files.others.append(path)
@@ -122,11 +125,11 @@ def _walk(top: Path, faults: list[SmaltiError]) -> Iterator[Path]:
             inner.clear()
             continue
         visited.add(real)
-        inner[:] = sorted(filter(_is_wanted, inner), key=_folded)
-        yield from (Path(folder, name) for name in sorted(filter(_is_wanted, names), key=_folded))
+        inner[:] = sorted(filter(is_wanted, inner), key=_folded)
+        yield from (Path(folder, name) for name in sorted(filter(is_wanted, names), key=_folded))
 
 
-def _is_wanted(name: str) -> bool:
+def is_wanted(name: str) -> bool:
     return not name.startswith(".") and name not in _LITTER_FOLDERS
 
 

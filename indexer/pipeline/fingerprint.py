@@ -40,11 +40,18 @@ def file_digest(path: Path) -> str:
 def key_of(source: RecordingFile) -> str:
     """The file's name counts too, since it may state a pitch."""
     names = [source.path.name, "spare" if source.is_spare else ""]
+    names += [repr(source.label.cut)] if source.label else []
     for track in source.tracks:  # a track's folder may name its player
         names += [track.plain_path.name, track.path.absolute().parent.name]
     files = map(file_digest, (*source.files, *source.scores))
     offered = (f"offered {file_digest(score)}" for score in source.offered)
     return _joined([indexer_digest(), *map(plain_name, names), *files, *offered])
+
+
+def label_digest(source: RecordingFile) -> str:
+    """Of all that a library says of a file, which counts only when the corpus is joined."""
+    label = source.label
+    return _joined([plain_name(repr((label.library.name, *label[1:])))]) if label else ""
 
 
 def refusal_of(key: str, library: Sequence[str]) -> str:

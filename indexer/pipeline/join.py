@@ -14,6 +14,8 @@ from smalti.indexer.instruments.renames import Rename
 from smalti.indexer.library.building import Library
 from smalti.indexer.library.material import Material
 from smalti.indexer.pipeline.discover import RecordingFile
+from smalti.indexer.pipeline.fingerprint import label_digest
+from smalti.indexer.pipeline.libraries import labels_by_name
 
 
 class Stored(NamedTuple):
@@ -37,11 +39,14 @@ def join(
         recording = copy.deepcopy(corpus.recordings[stored.number])
         recording.name, recording.sound_set = source.name, source.sound_set
         recording.facts["renamed"] = bool(renames)
+        recording.facts["label"] = label_digest(source)
         recordings.append(recording)
         tables.append(corpus.tables_of(stored.number))
-    settle_banks(recordings, tables)
-    paths = [source.path for source, _ in entries]
-    instruments = assign_instruments(recordings, tables, paths, renames, faults)
+    sources = [source for source, _ in entries]
+    named = iter(labels_by_name([source for source in sources if source.label is None]))
+    banks = settle_banks(recordings, tables, [source.label or next(named) for source in sources])
+    paths = [source.path for source in sources]
+    instruments = assign_instruments(recordings, tables, banks, paths, renames, faults)
     material = Material(recordings, tables, lambda n: (entries[n][1].open(), entries[n][1].number))
     with write_corpus(output) as writer:
         with contextlib.closing(material):

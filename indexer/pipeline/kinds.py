@@ -1,7 +1,8 @@
-"""Tell recordings and scores from other files, by their suffixes or else by their first bytes."""
+"""Tell recordings, scores and maps from other files, by their suffixes or their first bytes."""
 
 from pathlib import Path
 
+from smalti.indexer.banks.maps.model import MAP_SUFFIXES
 from smalti.score import SCORE_SUFFIXES
 
 LOSSLESS_SUFFIXES = (
@@ -35,6 +36,8 @@ def kind_of(path: Path, named: bool) -> str | None:
         return "recording"
     if suffix in SCORE_SUFFIXES and suffix != ".xml":
         return "score"
+    if suffix in MAP_SUFFIXES:
+        return "map"
     head = _head(path)
     if head.startswith(b"MThd") or (suffix == ".xml" and b"<score-" in head.replace(b"\0", b"")):
         return "score"

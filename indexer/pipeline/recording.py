@@ -1,5 +1,6 @@
 """Index one recording as what it proves to be: scored music, a single note, or neither."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from smalti.corpus.writer import CorpusWriter
 from smalti.indexer.align import Alignment, align
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.noises import with_noises_ducked
+from smalti.indexer.banks.model import Cut
 from smalti.indexer.banks.note import index_note
 from smalti.indexer.pipeline.discover import RecordingFile, plain_name
 from smalti.indexer.pipeline.opening import open_recording
@@ -33,8 +35,12 @@ def index_recording(
 
     `library` is searched by content if no score of the recording's name fits.
     """
-    with open_recording(source) as whole, with_noises_ducked(whole) as audio:
-        score = None
+    cut = source.label.cut if source.label else Cut()
+    with open_recording(source) as whole, contextlib.ExitStack() as stack:
+        if cut.claim and (sample := index_note(writer, whole, cut)):
+            sample[0].remarks[:0] = whole.remarks
+            return *sample, None
+        audio, score = stack.enter_context(with_noises_ducked(whole)), None
         if source.is_spare and is_percussion(audio):
             recording, tables = index_unscored(writer, audio, by_ear=False)
         elif not source.scores and (note := index_note(writer, audio)):

@@ -10,6 +10,7 @@ from smalti.base.errors import SmaltiError
 from smalti.base.text import printable
 from smalti.indexer.pipeline.copies import drop_copies
 from smalti.indexer.pipeline.discover import RecordingFile, find_files, pair_by_name
+from smalti.indexer.pipeline.libraries import find_maps, with_labels
 from smalti.indexer.pipeline.stereo_pairs import join_stereo_pairs
 from smalti.indexer.pipeline.takes import propose_takes
 
@@ -30,23 +31,25 @@ def find_sources(paths: Sequence[StrPath], library: Sequence[Path], faults: list
     """Adds to `faults`. Raises SmaltiError if there is no recording."""
     files = find_files(paths)
     faults += map(str, files.faults)
+    maps = find_maps(files, faults)
     others = [_passed_over(files.others)] if files.others else []
     if not files.recordings:
         found = "only scores, and no recordings" if files.scores else "no recordings"
         lines = [f"{path}: found {found}" for path in paths if Path(path).exists()]
+        lines += with_labels([], maps)[1]
         raise failure(*faults, *lines, *others) if paths else failure("there is nothing to index")
     count = len(files.recordings)
     copies = drop_copies(files)
     passed_over = len(files.others) + count - len(files.recordings)
     join_stereo_pairs(files)
     given, files.scores = files.scores, [*files.scores, *library]
-    recordings = pair_by_name(files)
+    recordings, notices = with_labels(pair_by_name(files), maps)
     taken = {score.with_suffix("") for source in recordings for score in source.scores}
     return Inputs(
         recordings,
-        propose_takes(recordings, given, library),
+        propose_takes([s for s in recordings if not (s.label and s.label.zones)], given, library),
         [score for score in given if score.with_suffix("") not in taken],
-        copies + others,
+        notices + copies + others,
         passed_over,
     )
 

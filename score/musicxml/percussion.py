@@ -3,33 +3,10 @@
 import re
 from xml.etree.ElementTree import Element
 
+from smalti.score.drums import drum_key
 from smalti.score.musicxml.document import number
 
 _SNARE = 38
-_KEYS_BY_NAME = (  # the first that matches is taken
-    (r"bass.?drum|kick|gran.?cassa|grosse.caisse|gro(ss|ß)e.trommel", 36),
-    (r"side.?stick|cross.?stick|rim", 37),
-    (r"tambourin|tamburin|tambour de basque", 54),
-    (r"snare|side.drum|caisse|kleine.trommel|tambur", _SNARE),
-    (r"clap", 39),
-    (r"pedal.hi.?hat|hi.?hat.pedal", 44),
-    (r"open.hi.?hat|hi.?hat.open", 46),
-    (r"hi.?hat", 42),
-    (r"\bride", 51),
-    (r"tam.?tam|gong", 52),
-    (r"crash|cymbal|piatti|becken", 49),
-    (r"\btom|tenor.drum", 45),
-    (r"cow.?bell", 56),
-    (r"bongo", 60),
-    (r"conga", 63),
-    (r"timbales", 65),
-    (r"cabasa", 69),
-    (r"maraca|shaker", 70),
-    (r"guiro", 73),
-    (r"claves|castanet", 75),
-    (r"wood.?block|temple.?block", 76),
-    (r"triang", 81),
-)
 _KIT = re.compile(r"drum|percuss|batteri|schlagzeug")
 # The usual places on a drum kit's staff. A cross for a head means a cymbal.
 _DRUMS = {"D4": 44, "E4": 35, "F4": 36, "G4": 41, "A4": 43, "B4": 45, "C5": _SNARE, "D5": 47}
@@ -47,12 +24,12 @@ class Kit:
             words = (
                 instrument.findtext(tag, "") for tag in ("instrument-name", "instrument-sound")
             )
-            if key := _key_by_name(" ".join(words).lower()):
+            if key := drum_key(" ".join(words).lower()):
                 self._keys[instrument.get("id")] = key
         for instrument in header.iterfind("midi-instrument"):
             if 1 <= (key := round(number(instrument.findtext("midi-unpitched")))) <= 128:
                 self._keys[instrument.get("id")] = key - 1  # MusicXML counts from 1
-        self._only = _key_by_name(name)
+        self._only = drum_key(name)
         if len(self._keys) == 1 and len(header.findall("score-instrument")) < 2:
             (self._only,) = self._keys.values()
         self.is_percussion = bool(self._keys or self._only or _KIT.search(name))
@@ -71,7 +48,3 @@ class Kit:
         place = "".join(note.findtext(tag, "").strip() for tag in tags)
         is_cross = note.findtext("notehead", "").strip() in ("x", "circle-x", "cross")
         return _CYMBALS.get(place, 42) if is_cross else _DRUMS.get(place, _SNARE)
-
-
-def _key_by_name(name: str) -> int | None:
-    return next((key for pattern, key in _KEYS_BY_NAME if re.search(pattern, name)), None)

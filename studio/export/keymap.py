@@ -11,6 +11,7 @@ from smalti.base.arrays import Array
 from smalti.daemon.engine.selection.catalog import BRIGHTNESS, NO_KEY, Catalog
 from smalti.daemon.engine.selection.chooser import Chooser
 from smalti.daemon.engine.selection.costs import NoteRequest
+from smalti.daemon.engine.selection.regions import RegionMap
 from smalti.presets.schema import LayerSettings, SoundSet, Weights
 from smalti.studio.export.library import KeyRange, VelocityLayer
 
@@ -39,6 +40,8 @@ class Keymap(NamedTuple):
 def plan_keymap(catalog: Catalog, instrument: int, seed: int) -> Keymap:
     """It has no slots if the instrument has no sounds."""
     own = catalog.sounds_of(instrument)
+    if instrument in catalog.drums:
+        return Keymap(list(_drums(catalog, own, catalog.drums[instrument])), one_shot=True)
     recorded = own[catalog.sounds["moved"][own] == 0]
     pitched = recorded[catalog.sounds["key"][recorded] < NO_KEY]
     if len(pitched) <= _PITCHED_SHARE * len(recorded):
@@ -84,6 +87,15 @@ def _takes(
         takes += chooser.cover([request]).sounds
         chooser.use(takes[-1:])
     return list(dict.fromkeys(takes))
+
+
+def _drums(catalog: Catalog, sounds: Array, kit: RegionMap) -> Iterator[Slot]:
+    """A kit keeps its keys, layers and round robins, from the first microphone of each drum."""
+    numbers = dict(zip(catalog.sounds["recording"][sounds].tolist(), sounds.tolist(), strict=True))
+    for key, microphones in sorted(kit.keys.items()):
+        for (low, high), takes in sorted(microphones[min(microphones)].items()):
+            layer = VelocityLayer(low, high, (low + high) // 2)
+            yield Slot(KeyRange(key, key, key), layer, [numbers[take.recording] for take in takes])
 
 
 def _hits(catalog: Catalog, sounds: Array) -> Iterator[Slot]:

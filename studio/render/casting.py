@@ -9,7 +9,9 @@ from smalti.base.arrays import Array, Table
 from smalti.base.text import printable
 from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.corpus.tables import Instrument
+from smalti.daemon.engine.drums import Drums, drum_duties
 from smalti.daemon.engine.patch import Patch
+from smalti.daemon.engine.players.kit import drum_for
 from smalti.daemon.engine.selection.catalog import NO_KEY, Catalog
 from smalti.score.model import Score
 from smalti.score.part_names import family_of_program, read_part_name, words_of
@@ -17,6 +19,7 @@ from smalti.score.part_names import family_of_program, read_part_name, words_of
 _LINE_VOICES = 1.25  # a part that sounds more notes than this at once plays chords
 _SHARED = 3.0  # the cost, in semitones, of each further part on one instrument
 _OTHER_DESK = 6.0
+_BY_NAME = 1000.0  # a part is given a special articulation only if nothing else has its name
 
 
 class Role(NamedTuple):
@@ -41,6 +44,27 @@ def cast_layers(score: Score, patch: Patch, say: Callable[[str], None]) -> None:
             told.add(catalog)
 
 
+def cast_drums(score: Score, patch: Patch, say: Callable[[str], None]) -> None:
+    """Say which of a score's drums will be left out."""
+    keys, duties = np.unique(score.drums["key"]).tolist(), drum_duties(patch)
+    playing = [
+        c
+        for c, duty in zip(patch.catalogs, duties, strict=True)
+        if duty in (Drums.PLAYS, Drums.TAKES_ALL)
+    ]
+    if keys and not playing:
+        why = (
+            "no layer with a kit hears channel 10"
+            if Drums.LEAVES in duties
+            else "the corpus has no kit"
+        )
+        say(f"The drums were left out, since {why}")
+    kits = [kit for catalog in playing for kit in catalog.drums.values()]
+    lacking = [str(key) for key in keys if all(drum_for(kit, key) is None for kit in kits)]
+    if kits and lacking:
+        say(f"The kit has no drum for these keys, which were left out: {', '.join(lacking)}")
+
+
 def cast(score: Score, catalog: Catalog) -> dict[int, Role]:
     """Parts that are left out go to the whole ensemble."""
     parts = {part: score.notes[score.notes["part"] == part] for part in range(len(score.parts))}
@@ -53,14 +77,14 @@ def cast(score: Score, catalog: Catalog) -> dict[int, Role]:
     sounds = (catalog.sounds[catalog.sounds_of(n)] for n in range(len(catalog.instruments)))
     keys = [own["key"][own["moved"] == 0] for own in sounds]
     costs = np.array([[_misfit(notes["key"], own) for own in keys] for notes in parts.values()])
-    reasons = []
+    reasons, by_name = [], np.array([each.by_name for each in catalog.instruments])
     for row, (part, notes) in enumerate(parts.items()):
         is_line = _voices(notes) <= _LINE_VOICES
         program = None if is_default and is_line else programs.get(part)
         reason, penalties = _candidates(score.parts[part], program, catalog.instruments)
         if not reason and is_line and len(parts) > 1:
             reason, penalties = "range", np.zeros(len(keys))
-        costs[row] += penalties
+        costs[row] += penalties + _BY_NAME * by_name
         reasons.append(reason if np.isfinite(costs[row]).any() else "")
     rows = [row for row, reason in enumerate(reasons) if reason]
     chosen = zip(rows, _share_out(costs[rows]), strict=True)

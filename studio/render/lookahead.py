@@ -36,7 +36,9 @@ class SilentPlayer(Player):
             span = self._open.pop(note)
             span.ended, span.lifted = frame, min(note.lifted, frame)
         for note in sorted(started, key=lambda note: note.pitch):
-            self._open[note] = Span(note, self.pitch_of(note), frame, frame, frame)
+            self._open[note] = Span(
+                note, self.pitch_of(note), frame, frame, frame, self.context.instrument_for(note)
+            )
             self.spans.append(self._open[note])
 
     def refresh(self, frame: int) -> None:
@@ -46,7 +48,7 @@ class SilentPlayer(Player):
 
     def player_for(self, context: LayerContext) -> Player:
         """A layer whose choices are steered by controllers is played as it would be live."""
-        kind = player_kind(context)
+        kind = player_kind(context.settings, context.catalog)
         if kind is CoverPlayer and not self._steered:
             return PlannedCovers(context, self.spans)
         return PlannedPaper(context, self.spans) if kind is PaperPlayer else kind(context)
@@ -78,7 +80,7 @@ class PlannedCovers(CoverPlayer):
             if sound < 0 or (request.held >= 0 and not (own and request.movable)):
                 alone = request.held if request.held >= 0 else chooser.cover([request]).sounds[0]
                 sound, own = alone, own and sound == alone
-            sounds.append(sound if request.held >= 0 else chooser.next_take(sound))
+            sounds.append(sound if request.held >= 0 else chooser.next_take(sound, request.dynamic))
             covered.append(own)
         return Cover(0.0, step.unit, step.shift, sounds, covered)
 

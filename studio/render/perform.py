@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import heapq
 import itertools
 import os
 from collections.abc import Callable, Iterator
@@ -11,16 +12,18 @@ from smalti.base.arrays import Samples
 from smalti.base.errors import FileError
 from smalti.corpus.corpus import Corpus
 from smalti.daemon.engine.engine import Engine
-from smalti.daemon.engine.midi.messages import Message, decode
+from smalti.daemon.engine.midi.events import DRUM_PART
+from smalti.daemon.engine.midi.messages import Kind, Message, decode
 from smalti.daemon.engine.mixer.mixer import Mixer
 from smalti.daemon.engine.patch import CorpusSource, Loader, Patch, locate_preset
 from smalti.daemon.engine.players import make_player
 from smalti.daemon.engine.players.base import Choice, LayerContext, Player
-from smalti.score.model import Route, Score
+from smalti.daemon.engine.strips import MAX_CABLES
+from smalti.score.model import DRUM_CHANNEL, Route, Score
 from smalti.score.reading import ScoreSource, read_score, score_path
 from smalti.studio.output import audio_output, check_outputs, csv_output, natural_rate
 from smalti.studio.render.bounce import BLOCK, Bounce
-from smalti.studio.render.casting import cast_layers
+from smalti.studio.render.casting import cast_drums, cast_layers
 from smalti.studio.render.lookahead import SilentPlayer
 from smalti.studio.render.stems import route_stems, stems_output
 
@@ -61,6 +64,7 @@ def render(
     for remark in music.remarks:
         say(f"In the score, {remark}")
     cast_layers(music, patch, say)
+    cast_drums(music, patch, say)
     rate = rate or natural_rate(patch.catalogs[0].rates)
     with contextlib.ExitStack() as files:
         write = files.enter_context(audio_output(Path(output), rate, music.seconds + 60))
@@ -155,9 +159,14 @@ def _play(engine: Engine, score: Score, reach: Callable[[int], None]) -> None:
 
 
 def _messages(score: Score) -> Iterator[tuple[float, Message]]:
-    for (time, data), route in zip(
-        score.events, score.routes or itertools.repeat(Route()), strict=False
-    ):
+    """Drums have a cable of their own if notes have taken their channel."""
+    is_shared = any(
+        data[0] == Kind.NOTE_ON | DRUM_CHANNEL for _, data in score.events if score.drum_events
+    )
+    drummer = itertools.repeat(Route(DRUM_PART, MAX_CABLES - 1 if is_shared else 0))
+    notes = zip(score.events, score.routes or itertools.repeat(Route()), strict=False)
+    drums = zip(score.drum_events, drummer, strict=False)
+    for (time, data), route in heapq.merge(notes, drums, key=lambda routed: routed[0].time):
         if message := decode(data):
             yield time, message._replace(part=route.part, cable=route.port)
 

@@ -14,7 +14,7 @@ from smalti.daemon.engine.planning.chord import MOVE_COST
 from smalti.daemon.engine.planning.memory import MAX_NEW_NOTES, RAGGED_SECONDS
 from smalti.daemon.engine.players.base import LayerContext
 from smalti.daemon.engine.players.planning import Foresight, Planning
-from smalti.daemon.engine.selection.catalog import BRIGHTNESS, Catalog, Sound
+from smalti.daemon.engine.selection.catalog import BRIGHTNESS, Catalog, Sound, is_brief
 from smalti.daemon.engine.selection.costs import FORBIDDEN, NoteRequest, colour_cost
 from smalti.daemon.engine.selection.memory import MAX_REQUESTS
 from smalti.dsp.viterbi import cheapest_path
@@ -35,12 +35,15 @@ class Span:
     began: int
     lifted: int  # the key came up
     ended: int
+    instrument: int  # as the key switches stood then
     ends_phrase: bool = False  # a rest follows it
     is_repeated: bool = False  # its key is struck again as it ends
 
     def foresight(self, rate: int) -> Foresight:
         is_broken = self.is_repeated and self.lifted >= self.ended  # no pedal joins it to the next
-        return Foresight((self.ended - self.began) / rate, self.ends_phrase, is_broken)
+        return Foresight(
+            (self.ended - self.began) / rate, self.ends_phrase, is_broken, self.instrument
+        )
 
 
 class PlannedChord(NamedTuple):
@@ -149,7 +152,7 @@ def _request(
 def _held(request: NoteRequest, sound: Sound, catalog: Catalog) -> NoteRequest:
     """What a note asks of the later chords that it is held through."""
     instrument = sound.instrument if catalog.is_ensemble else request.instrument
-    move_cost = FORBIDDEN if sound.decay > 0 else 0.0
+    move_cost = FORBIDDEN if sound.decay > 0 or is_brief(sound) else 0.0
     return request._replace(struck=False, instrument=instrument, move_cost=move_cost)
 
 

@@ -6,6 +6,9 @@ from typing import NamedTuple, TypeAlias
 
 from smalti.daemon.engine.midi.channel import Channel
 from smalti.daemon.engine.mixer.layout import FOREVER
+from smalti.score.model import DRUM_CHANNEL
+
+NO_PART, DRUM_PART = -1, -2
 
 
 @dataclass(eq=False, slots=True)
@@ -20,7 +23,7 @@ class Note:
     controls: Channel
     strip: int  # its channel's in the mixer
     place: int  # its channel's among those of all the ports of a file
-    part: int = -1  # of a score
+    part: int = NO_PART  # of a score
     track: Hashable = None  # notes of one track may be one line, and may be slurred together
     soft: bool = False
     lifted: int = FOREVER  # the frame at which its key came up
@@ -30,6 +33,17 @@ class Note:
     legato: bool = False  # in mono mode, it took over from a key that was still down
     glide: tuple[float, float] = (0.0, 0.0)  # semitones and seconds of portamento
     restruck_by: "Note | None" = None  # under the pedal
+
+    @property
+    def keyboard(self) -> Channel:
+        """Its channel, or the one that speaks for its MPE zone."""
+        return self.controls.manager or self.controls
+
+    @property
+    def is_drum(self) -> bool:
+        """Whether a score gives it as a drum's, or else it came on General MIDI's drum channel."""
+        is_loose = self.part == NO_PART and not self.controls.manager
+        return self.part == DRUM_PART or (is_loose and self.channel == DRUM_CHANNEL)
 
     @property
     def down(self) -> bool:

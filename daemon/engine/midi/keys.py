@@ -35,7 +35,7 @@ class Keys:
         places = (self._strips[channel], 16 * message.cable + channel)
         note = Note(next(_serials), frame, channel, key, message.value, pitch, port, own, *places)
         note.part, note.soft, note.glide = message.part, own.pedal(SOFT), own.glide_to(key, pitch)
-        note.track = (message.part, own.manager or own)  # an MPE zone is one keyboard
+        note.track = (message.part, note.keyboard)
         events: list[ReceiverEvent] = []
         if old := self.notes.get((channel, key)):
             note.owes_release = old.down and frame - old.frame > self._same_instant

@@ -28,6 +28,7 @@ class Sustain(NamedTuple):
     settle: float = math.inf
     decay: float = 0.0
     settling: float = SETTLING_SECONDS
+    is_seamless: bool = False
 
 
 class Colour(NamedTuple):
@@ -119,5 +120,6 @@ def clip_source(
         tilt=colour.tilt,
         centre=colour.hertz / clip.rate,
         spread=colour.spread,
+        is_seamless=sustain.is_seamless,
         follows=follows,
     )

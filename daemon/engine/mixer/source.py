@@ -29,4 +29,5 @@ class VoiceSource(NamedTuple):
     tilt: float = 0.0  # dB of treble
     centre: float = 0.0  # of its power, in cycles for each of its frames; 0 is never tilted
     spread: float = 0.0  # of that power, in octaves
+    is_seamless: bool = False  # its loop is, as it stands, and so is a little before it
     follows: bool = False  # it takes its level, and goes on with any decay, from the head before it

@@ -61,6 +61,7 @@ def advance_splice(state: Record, voice: Record, ratio: float, count: int) -> No
             frames = min(
                 _JUMP_SECONDS * state.rate, (source.loop_end - source.loop_start) / 3 / step
             )
+            frames = _HURRIED_SECONDS * state.rate if source.is_seamless else frames
             if source.position + (frames + count) * step >= source.loop_end:
                 _jump(state, voice, frames, frames * step)
     elif voice.next_frames > 0:
@@ -102,13 +103,16 @@ def _move(state: Record, voice: Record, head: int, frames: float) -> None:
 
 @realtime_kernel
 def _jump(state: Record, voice: Record, frames: float, span: float) -> None:
-    """Go back to a random place in the loop, so that no pattern is heard to repeat."""
+    """Go back to a random place in the loop, so that no pattern is heard, unless it is seamless."""
     _begin(voice, frames)
     head = voice.heads[NOW]
     old, new = voice.heads[BEFORE].source, head.source
     if new.decay > 0 and not head.looped:
         new.level = level_at(old)
     head.looped, head.steadiness = True, 1.0
+    if new.is_seamless:
+        new.position, voice.correlation = old.position - round(new.loop_end - new.loop_start), 1.0
+        return
     new.position, voice.correlation = new.loop_start, 0.0
     reach = 0.7 * max(new.loop_end - new.loop_start - 2 * span - new.period, 0.0)
     for attempt in range(_JUMP_TRIES if new.period > 0 else 0):

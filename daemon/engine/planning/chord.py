@@ -8,6 +8,7 @@ from smalti.corpus.instruments import ANY_INSTRUMENT
 from smalti.daemon.engine.planning.memory import NO_NOTE, RAGGED_SECONDS, Action, Planner
 from smalti.daemon.engine.planning.requests import is_held
 from smalti.daemon.engine.planning.voices import voice_part
+from smalti.daemon.engine.selection.catalog import is_brief
 from smalti.daemon.engine.selection.choice import choose_cover
 from smalti.daemon.engine.selection.costs import FORBIDDEN
 from smalti.daemon.engine.selection.memory import MAX_REQUESTS, begin_choice, use_sound
@@ -119,7 +120,8 @@ def _hold(planner: Planner, frame: int, note: Record) -> None:
     age = (frame - note.began) / planner.rate
     cost = (_YOUNG_MOVE_COST if age < RAGGED_SECONDS else MOVE_COST) * planner.search.state.hold
     request.held = note.sound
-    request.move_cost = FORBIDDEN if sound.decay > 0 and age > _HAMMER_SECONDS else cost
+    is_fixed = is_brief(sound) or (sound.decay > 0 and age > _HAMMER_SECONDS)
+    request.move_cost = FORBIDDEN if is_fixed else cost
     if age >= RAGGED_SECONDS:  # until then it is part of a chord that is still arriving
         request.struck, request.player = False, ANY_INSTRUMENT
         if len(planner.homes):

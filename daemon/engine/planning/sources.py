@@ -7,7 +7,7 @@ import numpy as np
 
 from smalti.base.arrays import Array, Table
 from smalti.base.native.kernels import realtime_kernel, row
-from smalti.corpus.tables import SUSTAIN, USUAL_DYNAMIC
+from smalti.corpus.tables import SUSTAIN, USUAL_DYNAMIC, Hold
 from smalti.daemon.engine.mixer.clips import NO_SUSTAIN, Clips, Colour, Sustain, clip_source
 from smalti.daemon.engine.mixer.layout import MAX_STEP
 from smalti.daemon.engine.mixer.source import VoiceSource
@@ -103,7 +103,11 @@ def held_source(playback: Playback, rendition: Rendition) -> VoiceSource:
         sound.sustain_end,
     )
     level, period = from_decibels(float(sound.loudness)), _period(sound.pitch)
-    if sound.decay > 0:
+    if sound.hold == Hold.LOOPED:
+        sustain = Sustain(start, end, period, decay=sound.decay, is_seamless=True)
+    elif sound.hold != Hold.FREELY:
+        sustain = Sustain(0.0, 0.0, period)
+    elif sound.decay > 0:
         sustain = Sustain((start + end) / 2, end, period, decay=sound.decay)
     elif rendition.in_full:
         sustain = Sustain(start, sound.offset + 0.1, period)

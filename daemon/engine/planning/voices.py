@@ -24,7 +24,7 @@ from smalti.daemon.engine.planning.sources import (
     onward_source,
     prompt_start,
 )
-from smalti.daemon.engine.selection.catalog import Sound, colour_of
+from smalti.daemon.engine.selection.catalog import Sound, colour_of, is_brief
 from smalti.daemon.engine.selection.costs import noise
 
 SLUR_SHARE = 0.4  # of the layer's cross-fade
@@ -57,7 +57,7 @@ def voice_part(planner: Planner, frame: int, part: Record, moment: float) -> Non
         part.action = Action.MOVE
         _move(planner, frame, note, rendition)
     else:
-        is_struck = note.request.struck or sound.decay > 0
+        is_struck = note.request.struck or sound.decay > 0 or is_brief(sound)
         part.action = Action.STRIKE if is_struck else Action.SLUR
         _start(planner, frame, note, rendition, is_struck, part.share)
     if goes_on(rendition):
@@ -97,6 +97,8 @@ def output_for(output: int, split_outputs: bool, instrument: int) -> int:
 def _entry(planner: Planner, frame: int, note: Record, sound: Sound, moment: float) -> float:
     """The time in the recording at which a strand is taken up."""
     is_whole, latest = not math.isnan(moment), latest_entry(sound)
+    if is_brief(sound):
+        return sound.onset
     if note.voice and note.request.struck:
         return float(min(sound.onset + (frame - note.began) / planner.rate, latest))
     if sound.decay > 0:
@@ -112,7 +114,9 @@ def _entry(planner: Planner, frame: int, note: Record, sound: Sound, moment: flo
 @realtime_kernel
 def _is_phrased(planner: Planner, note: Record, sound: Sound) -> bool:
     """Whether it is known how a note will end, and its sound can be shaped to that."""
-    return bool(note.seconds > 0 and sound.decay == 0 and planner.playback.is_voiced)
+    return bool(
+        note.seconds > 0 and sound.decay == 0 and planner.playback.is_voiced and not is_brief(sound)
+    )
 
 
 @realtime_kernel

@@ -7,6 +7,8 @@ from smalti.daemon.engine.players.hits import HitPlayer
 from smalti.daemon.engine.players.lead import LeadPlayer
 from smalti.daemon.engine.players.mosaic import MosaicPlayer
 from smalti.daemon.engine.players.paper import PaperPlayer
+from smalti.daemon.engine.selection.catalog import Catalog
+from smalti.presets.schema import LayerSettings
 
 PLAYERS: dict[str, type[Player]] = {
     "cover": CoverPlayer,
@@ -19,12 +21,12 @@ PLAYERS: dict[str, type[Player]] = {
 }
 
 
-def player_kind(context: LayerContext) -> type[Player]:
+def player_kind(settings: LayerSettings, catalog: Catalog) -> type[Player]:
     """A corpus with hardly a pitch in it cannot give chords, so its keys play hits."""
-    if context.settings.method in ("cover", "lead") and context.catalog.mostly_unpitched:
+    if settings.method in ("cover", "lead") and catalog.mostly_unpitched:
         return HitPlayer
-    return PLAYERS[context.settings.method]
+    return PLAYERS[settings.method]
 
 
 def make_player(context: LayerContext) -> Player:
-    return player_kind(context)(context)
+    return player_kind(context.settings, context.catalog)(context)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from smalti.corpus.instruments import ANY_INSTRUMENT
+from smalti.daemon.engine.articulations import Articulations
 from smalti.daemon.engine.midi.channel import pressure_gain, pressure_tilt
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.layout import FOREVER
@@ -55,6 +56,7 @@ class LayerContext:
     strip: int
     rng: random.Random
     report: Callable[[Choice], None]
+    articulations: Articulations
     cast: Mapping[int, int] = field(default_factory=dict)  # an instrument for parts of a score
     reverb: Reverb = field(default_factory=Reverb)  # its preset's
 
@@ -72,6 +74,11 @@ class LayerContext:
 
     def instrument_for(self, note: Note | None) -> int:
         """The one that a note must be played by, or ANY_INSTRUMENT."""
+        chosen = self.chosen_for(note)
+        return self.articulations.instrument_for(note, chosen) if note else chosen
+
+    def chosen_for(self, note: Note | None) -> int:
+        """That instrument, but for any key switch."""
         chosen = self.catalog.find_instrument(self.settings.instrument)
         if chosen != ANY_INSTRUMENT or note is None:
             return chosen

@@ -15,6 +15,7 @@ from smalti.daemon.engine.planning.voices import SLUR_SHARE
 from smalti.daemon.engine.players.base import LayerContext, Player, Voice
 from smalti.daemon.engine.players.extras import Extras
 from smalti.daemon.engine.players.planning import Foresight, Planning
+from smalti.daemon.engine.players.shots import Chokes
 from smalti.daemon.engine.players.tails import Tails
 from smalti.dsp.levels import SILENCE_DB, decibels
 
@@ -28,7 +29,7 @@ class CoverPlayer(Player):
         self.notes: dict[int, Note] = {}  # by serial, as are the next two
         self._voices: dict[int, Voice] = {}
         self._under: dict[int, Voice] = {}  # the same key's louder note, which the pedal holds
-        self._tails, self._extras = Tails(self), Extras(self)
+        self._tails, self._extras, self._chokes = Tails(self), Extras(self), Chokes(self)
 
     def play(self, frame: int, started: Sequence[Note], ended: Sequence[Note]) -> None:
         self.planning.end(frame, ended)
@@ -63,7 +64,7 @@ class CoverPlayer(Player):
 
     def let_go(self, frame: int, voice: Voice, note: Note, crossing: bool) -> None:
         if crossing and self.settings.release <= 3 * self.settings.crossfade:
-            self.mixer.release(frame, voice.id, SLUR_SHARE * self.settings.crossfade, Curve.POWER)
+            self._tails.cross(frame, voice, note, SLUR_SHARE * self.settings.crossfade, Curve.POWER)
         elif note.restruck_by:
             self.mixer.release(frame, voice.id, self.settings.release)
         else:
@@ -110,6 +111,8 @@ class CoverPlayer(Player):
                     rendition,
                 )
                 self._voices[part.serial] = voice
+                if choke := self.catalog.chokes.get(part.sound):
+                    self._chokes.follow(frame, voice, sound.instrument, choke)
                 if note.pressure:
                     self.adjust_voice(frame, voice, note)
             place, own_unit = (sound.recording, part.time), unit if part.in_unit else -1

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from smalti.base.arrays import Array
+from smalti.corpus.tables import Hold
 from smalti.daemon.engine.midi.events import Note
 from smalti.daemon.engine.mixer.sending import AmpEnvelope
 from smalti.daemon.engine.planning.sources import gain_for, speed_for
@@ -64,9 +65,11 @@ class HitPlayer(Player):
         source = self.clips.source(sound.clip, sound.onset, speed, gain)
         seconds = max((sound.offset - sound.onset) / speed - _TAIL_SECONDS, settings.attack)
         envelope = AmpEnvelope(settings.attack, hold_seconds=seconds, release_seconds=_TAIL_SECONDS)
-        self._voices[note] = self.start_voice(
+        voice = self.start_voice(
             frame, source, envelope, note, sound.sound_set, instrument=sound.instrument
         )
+        if sound.hold != Hold.TO_ITS_END:
+            self._voices[note] = voice
         pitch = self.pitch_of(note)
         where = (sound.recording, sound.onset)
         self.report(

@@ -30,11 +30,12 @@ from smalti.daemon.engine.selection.memory import MAX_REQUESTS
 
 
 class Foresight(NamedTuple):
-    """What a score says of how a note will end."""
+    """What a rehearsal has shown of a note."""
 
     seconds: float = 0.0
     ends_phrase: bool = False
     is_repeated: bool = False
+    instrument: int | None = None
 
 
 UNFORESEEN = Foresight()
@@ -74,7 +75,7 @@ class Planning:
             self._stop(note, FOREVER)
         struck, transpose = [], self._context.settings.transpose
         for note in notes:
-            glide, ending = glide_of(note, frame), foresight.get(note, UNFORESEEN)
+            glide, known = glide_of(note, frame), foresight.get(note, UNFORESEEN)
             new = NewNote(
                 note.serial,
                 self._tracks.setdefault(note.track, len(self._tracks)),
@@ -83,14 +84,16 @@ class Planning:
                 note.key,
                 note.pitch + transpose,
                 dynamic_of(note),
-                self._context.instrument_for(note),
+                self._context.instrument_for(note)
+                if known.instrument is None
+                else known.instrument,
                 note.strip,
                 note.legato,
                 glide[0],
                 glide[1],
-                ending.seconds,
-                ending.ends_phrase,
-                ending.is_repeated,
+                known.seconds,
+                known.ends_phrase,
+                known.is_repeated,
             )
             struck.append(compiled.add_note(self._packed, frame, new))
             self._down[note] = None

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from smalti.corpus.tables import Hold
 from smalti.daemon.engine.midi.events import Note
+from smalti.daemon.engine.mixer.layout import Curve
 from smalti.daemon.engine.planning.sources import ending_source
 from smalti.daemon.engine.players.base import Player, Voice
+from smalti.daemon.engine.players.shots import Releases
 from smalti.dsp.levels import from_decibels
 
 _ENDING_SECONDS = 0.03  # of the cross-fade to a note's own
@@ -16,6 +19,7 @@ _MASKED_SECONDS = 0.25  # the tail that is left to a note once its track has pla
 _CATCH_SECONDS = 0.12  # for which a falling damper has not yet stilled its string
 _TOUCHING, _LIFTED = 20, 64  # positions of the pedal between which the dampers brush the strings
 _HALF_DAMPED_SECONDS, _UNDAMPED_SECONDS = 3.5, 15.0
+_UNFADED = 8  # times its length: a fade this long leaves an ending nearly as it is
 _REMEMBERED = 64
 
 
@@ -33,10 +37,22 @@ class Tails:
     def __init__(self, player: Player) -> None:
         self._player, self._mixer, self._rate = player, player.mixer, player.rate
         self._tails: list[_Tail] = []
+        self._releases = Releases(player)
+
+    def cross(self, frame: int, voice: Voice, note: Note, seconds: float, curve: Curve) -> None:
+        """Another note takes its place, so it has no tail but its release sample."""
+        if not _rings_out(voice):
+            self._releases.sound(frame, voice, note)
+            self._mixer.release(frame, voice.id, seconds, curve)
 
     def release(self, frame: int, voice: Voice, note: Note) -> None:
+        if _rings_out(voice):
+            return
         rendition, seconds = voice.rendition, self._player.settings.release
-        is_natural = rendition is not None and self._player.context.ends_naturally
+        has_sample = self._releases.sound(frame, voice, note)
+        is_natural = (
+            rendition is not None and self._player.context.ends_naturally and not has_sample
+        )
         room = ending = None
         if rendition and is_natural:
             room = self._player.catalog.corpus.recordings[rendition.sound.recording].facts.get(
@@ -46,7 +62,11 @@ class Tails:
                 ending = ending_source(self._player.playback, rendition)
         if ending:
             self._mixer.move(frame, voice.id, ending, _ENDING_SECONDS)
-            seconds = max(room or 0.0, 0.5)
+            # A sample's marked ending holds all of its room.
+            own = rendition.sound if rendition and rendition.sound.hold == Hold.LOOPED else None
+            seconds = max(
+                room or 0.0, 0.5, _UNFADED * (own.release_end - own.release_start) if own else 0
+            )
         elif room and room > _DRY_SECONDS:
             self._mixer.damp(frame, voice.id, seconds := room, from_decibels(-_DIRECT_DB))
         else:
@@ -83,3 +103,7 @@ class Tails:
         half = tail.seconds * max(_HALF_DAMPED_SECONDS / tail.seconds, 1) ** way
         self._mixer.damp(frame, tail.voice, max(half, _UNDAMPED_SECONDS) if way == 1 else half)
         tail.lift, tail.frame = lift, frame
+
+
+def _rings_out(voice: Voice) -> bool:
+    return voice.rendition is not None and voice.rendition.sound.hold == Hold.TO_ITS_END

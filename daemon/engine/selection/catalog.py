@@ -8,8 +8,9 @@ from smalti.base.arrays import Array, Table
 from smalti.base.native.kernels import realtime_kernel
 from smalti.corpus.corpus import Corpus
 from smalti.corpus.instruments import find_instrument
-from smalti.corpus.tables import DESCRIPTORS, FAR_NOTE_SECONDS
+from smalti.corpus.tables import DESCRIPTORS, FAR_NOTE_SECONDS, Hold, Role
 from smalti.daemon.engine.selection.homes import home_instruments
+from smalti.daemon.engine.selection.regions import note_chokes, region_maps
 
 NO_KEY = 128  # where unpitched sounds are filed
 _EVENED_DB = 3.0
@@ -19,6 +20,7 @@ BRIGHTNESS = DESCRIPTORS.index("brightness")
 _LEAST_SPREADS = (2.0, 2.0, 0.03, 0.1, 0.02, 0.2)
 _PITCHED_PERIODICITY = 0.6
 _REMEMBERED_SOUNDS = 1024
+_FROM_REGIONS = ("hold", "low_key", "high_key", "low_velocity", "high_velocity", "turn")
 
 # Anything that one voice can play: the corpus's notes in their own order, then its grains,
 # and then the notes that were made ready for far keys.
@@ -46,6 +48,8 @@ SOUND = np.dtype(
         ("spread", "f4"),
         ("rise", "f4"),
         ("ends_phrase", "?"),
+        ("by_name", "?"),  # its instrument plays only if it is chosen
+        *((name, "i4") for name in _FROM_REGIONS),
         ("release_start", "f8"),
         ("release_end", "f8"),
         ("onset", "f8"),
@@ -83,6 +87,13 @@ class Sound(NamedTuple):
     spread: float
     rise: float
     ends_phrase: bool
+    by_name: bool
+    hold: int
+    low_key: int
+    high_key: int
+    low_velocity: int
+    high_velocity: int
+    turn: int
     release_start: float
     release_end: float
     onset: float
@@ -115,14 +126,22 @@ class Catalog:
         by_key, key_starts = _by_key(sounds, playable, len(self.instruments))
         playable = playable[sounds["moved"][playable] == 0]
         self.is_voiced = "voicings" in corpus.arrays
-        self.mostly_unpitched = np.sum(sounds["key"][playable] < NO_KEY) < 0.25 * len(playable)
+        is_pitched = sounds["key"][playable] < NO_KEY
+        in_kit = np.array([each.is_kit for each in self.instruments] + [False])[
+            sounds["instrument"][playable]
+        ]
+        self.mostly_unpitched = is_pitched.sum() < 0.25 * max((~in_kit).sum(), in_kit.any())
         # Whether lines are to be kept with their players.
         self.is_ensemble = corpus.knows_players and len(self.instruments) > 1
-        pitched = sounds[playable][sounds["key"][playable] < NO_KEY]
+        pitched = sounds[playable][is_pitched & ~sounds["by_name"][playable]]
         self.homes: Array = np.array(
             home_instruments(pitched, self.instruments) if self.is_ensemble else [], np.int64
         )
         self._found: dict[str, int] = {}
+        self.drums, self.releases = (
+            region_maps(corpus, role) for role in (Role.SHOT, Role.RELEASE)
+        )
+        self.chokes = note_chokes(corpus)
         self._rows: dict[int, Sound] = {}
         spreads = sounds["descriptors"][playable].std(axis=0) if len(playable) else 0
         self.spreads: Array = np.maximum(spreads, _LEAST_SPREADS)
@@ -154,6 +173,11 @@ class Catalog:
             self._rows[number] = Sound._make(self.sounds.item(number))
         return self._rows[number]
 
+    @property
+    def usual_kit(self) -> int:
+        """Of a corpus that has `drums`."""
+        return min(self.drums, key=lambda number: (self.instruments[number].by_name, number))
+
     def sounds_of(self, instrument: int) -> Array:
         """The numbers of its playable sounds, by key."""
         starts = self.index.key_starts[instrument]
@@ -176,14 +200,21 @@ def colour_of(sound: Sound, shift: float) -> float:
     return float(sound.descriptors[BRIGHTNESS] + shift / 12)
 
 
+@realtime_kernel
+def is_brief(sound: Sound) -> bool:
+    """Whether it is a sample that plays once through from its attack, and is never sustained."""
+    return sound.hold >= Hold.ONCE
+
+
 def comparable(descriptor: str, value: Array | float) -> Array:
     return np.asarray(np.log2(np.maximum(value, 1e-3)) if descriptor in LOG_DESCRIPTORS else value)
 
 
 def _by_key(sounds: Table, playable: Array, instruments: int) -> tuple[Array, Array]:
     owners = sounds["instrument"][playable]
-    numbers = np.concatenate([playable[owners >= 0], playable])
-    rows = np.concatenate([owners[owners >= 0], np.full(len(playable), instruments)])
+    usual = playable[~sounds["by_name"][playable]]
+    numbers = np.concatenate([playable[owners >= 0], usual])
+    rows = np.concatenate([owners[owners >= 0], np.full(len(usual), instruments)])
     places = rows * (NO_KEY + 2) + sounds["key"][numbers]
     order = np.argsort(places, kind="stable")
     starts = np.searchsorted(places[order], np.arange((instruments + 1) * (NO_KEY + 2)))
@@ -226,7 +257,13 @@ def _sounds(corpus: Corpus) -> Table:
     for column in ("blend", "oddness") if corpus.knows_players else ():
         strands[column] = corpus.arrays["traits"][column]
     sounds["sampled"] = np.array([r.kind == "note" for r in recordings])[sounds["recording"]]
-    sounds["continuation"] = -1
+    sounds["continuation"] = sounds["low_key"] = sounds["high_key"] = -1
+    by_name = [instrument.by_name for instrument in corpus.instruments]
+    sounds["by_name"] = np.array([*by_name, False])[sounds["instrument"]]
+    regions, shots = (corpus.regions[corpus.regions["role"] == r] for r in (Role.NOTE, Role.SHOT))
+    for column in _FROM_REGIONS:
+        strands[column][regions["note"]] = regions[column]
+    grains["hold"][np.isin(grains["recording"], shots["recording"])] = Hold.TO_ITS_END
     if "voicings" not in corpus.arrays:
         return sounds
     for column in ("continuation", "tilt", "centre", "spread", "ends_phrase"):
@@ -250,6 +287,7 @@ def _far_sounds(strands: Table, transposed: Table) -> Table:
     )
     far["sustain_start"] = np.minimum(far["sustain_start"], (far["onset"] + far["sustain_end"]) / 2)
     far["unit"], far["release_end"] = -1, 0
+    far["hold"][far["hold"] == Hold.LOOPED] = Hold.FREELY  # filtering has spoilt its seam
     return far
 
 

@@ -121,9 +121,9 @@ class Chooser:
         wanted = np.nan if pitch is None else pitch
         return compiled.nearest_of_instrument(self._packed, instrument, wanted, limit, scatter)
 
-    def next_take(self, sound: int) -> int:
+    def next_take(self, sound: int, dynamic: float) -> int:
         """Among the takes of a sampled note, the one that has waited longest."""
-        return compiled.next_take(self._packed, sound)
+        return compiled.next_take(self._packed, sound, dynamic)
 
     def use(self, sounds: Iterable[int], shift: int = 0) -> None:
         """Remember one choice."""

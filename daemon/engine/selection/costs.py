@@ -21,6 +21,7 @@ _BLEND = 1.5  # for a strand that is all other players' doubling
 _NEAR_SEMITONES = 3.5  # within this, a note is shifted as it is
 _MOVED = 0.1  # for each semitone of a shift that keeps its formants
 _OUT_OF_RANGE = 0.2  # and for each of those semitones, where another player could take over
+_OFF_LAYER, _OFF_ZONE = 2.5, 1.5  # for a sample at a velocity, or on a key, that is not its own
 _ODDNESS = 0.12  # for each dB
 
 
@@ -126,7 +127,9 @@ def note_cost(
         return FORBIDDEN
     if sound.moved != 0 and (not state.formants or abs(shift) < _NEAR_SEMITONES):
         return FORBIDDEN
-    if request.instrument != ANY_INSTRUMENT and sound.instrument != request.instrument:
+    if sound.instrument != request.instrument and (
+        request.instrument != ANY_INSTRUMENT or sound.by_name
+    ):
         return FORBIDDEN
     cost = descriptor_cost(state, sound)
     if request.player != ANY_INSTRUMENT:
@@ -137,13 +140,16 @@ def note_cost(
         cost += state.quality * _BLEND * sound.blend + state.timbre * _ODDNESS * sound.oddness
     if sound.sampled:  # a bank has a sample near every key, and its takes go in turn
         cost += 2 * state.shift * shift_cost(shift - sound.moved)
+        cost += _OFF_ZONE * (
+            sound.high_key >= 0 and not sound.low_key <= request.key <= sound.high_key
+        )
     else:
         cost += state.shift * shift_cost(request.key - sound.key)
         cost += 0.7 * state.variety * recency(state, last_used)
         cost += 0.1 * state.variety * noise(number, state.salt)
         cost -= state.follow * _following(state, sounds, number, request, last_used)
     cost += state.quality * (1 - sound.quality) * (1.0 if whole or sound.sampled else 2.5)
-    cost += state.dynamic * abs(request.dynamic - sound.dynamic) * (3.0 if sound.sampled else 0.8)
+    cost += state.dynamic * _dynamic_cost(sound, request.dynamic)
     if request.struck:
         cost += 0.6 * state.attack * (1 - sound.attack) + state.attack * min(2 * sound.rise, 0.8)
     if request.colour and not sound.sampled:
@@ -153,6 +159,21 @@ def note_cost(
             * (0.4 if whole else 1.0)
         )
     return float(cost + _length_cost(sound, request))
+
+
+@realtime_kernel
+def off_layer(sound: Record, dynamic: float) -> int:
+    """The steps of velocity by which a sample's layer misses a note. 0 if it is in no layer."""
+    velocity = max(round(127 * dynamic), 1) if sound.high_velocity else 0
+    return int(max(sound.low_velocity - velocity, velocity - sound.high_velocity, 0))
+
+
+@realtime_kernel
+def _dynamic_cost(sound: Record, dynamic: float) -> float:
+    if sound.high_velocity == 0:
+        return float(abs(dynamic - sound.dynamic) * (3.0 if sound.sampled else 0.8))
+    steps = off_layer(sound, dynamic)
+    return _OFF_LAYER + 0.02 * steps if steps else 0.0
 
 
 @realtime_kernel
