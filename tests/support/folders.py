@@ -27,7 +27,7 @@ def write_phrase(tune, recording=None, score=None):
     for path in filter(None, (recording, score)):
         path.parent.mkdir(parents=True, exist_ok=True)
     if recording:
-        soundfile.write(recording, record(perform(tune, written, random), random), RATE)
+        soundfile.write(recording, record(perform(tune, written, random), random).sound, RATE)
     if score:
         write_midi(score, written)
     return written
