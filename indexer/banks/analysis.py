@@ -21,6 +21,7 @@ _WINDOW_SECONDS = 0.085  # two periods of the piano's lowest note
 _BODY_DB = 20.0  # under the peak
 _SCOOP_SECONDS = 0.5
 _BRIEF_SECONDS = 0.3
+_GESTURE_SECONDS = 1.0  # too short for a bar of a drum loop
 _PARTIALS = 16
 _BATCH = 256
 
@@ -92,11 +93,10 @@ def is_one_sound(analysis: SampleAnalysis) -> bool:
 
 
 def has_one_attack(analysis: SampleAnalysis) -> bool:
-    """Whether it is one stroke, or one roll. A clap or a shaker may flutter as it begins."""
+    """Whether it is one stroke, or one roll. A clap flutters, and a hi-hat may open and shut."""
     seconds = (analysis.body.stop - analysis.body.start) * analysis.hop_seconds
-    return seconds < _BRIEF_SECONDS or (
-        _rebound(analysis, seconds=0.06) < 9 and not _has_gap(analysis)
-    )
+    is_smooth = seconds < _GESTURE_SECONDS or _rebound(analysis, seconds=0.06) < 9
+    return seconds < _BRIEF_SECONDS or (is_smooth and not _has_gap(analysis))
 
 
 def is_hit(analysis: SampleAnalysis) -> bool:

@@ -24,11 +24,7 @@ def lay_out_kit(samples: Sequence[Sample]) -> None:
     keys = _stated_keys(samples) or _named_keys(samples)
     for sample in samples:
         sample.regions["low_key"] = sample.regions["high_key"] = keys.get(sample, -1)
-    drums = defaultdict(list)
-    for sample in samples:
-        drums[keys.get(sample), sample.label.microphone].append(sample)
-    for own in drums.values():
-        settle_layers(own, lambda sample: None)
+    settle_layers(samples, lambda sample: (keys.get(sample), sample.label.microphone), apart=True)
 
 
 def choke_hats(samples: Sequence[Sample]) -> None:

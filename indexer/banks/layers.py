@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -16,23 +16,44 @@ _SOFTEST_LAYER, _LOUDEST_LAYER = 0.25, 0.9
 _DYNAMIC_RANGE_DB = 40.0
 _BRIGHTNESS_DB = 12.0  # what an octave of it counts for: layers are often normalized
 _TAKES_DB = 4.0  # the takes of one layer lie within this
+_COUNTED_LAYERS, _CHANCE_STEPS = 0.55, 4  # takes have no trend, but a few may have one by chance
 _MOST_LAYERS = 32  # a larger number in a name is a velocity
 
 
-def settle_layers(samples: Sequence[Sample], place_of: Callable[[Sample], Hashable]) -> None:
-    """For files with no map. Samples are played for one another if they have the same place."""
+def settle_layers(
+    samples: Sequence[Sample], place_of: Callable[[Sample], Hashable], *, apart: bool = False
+) -> None:
+    """For files with no map. Samples are played for one another if they have the same place.
+
+    If `apart`, each place has layers of its own, as each drum has.
+    """
     places = defaultdict(list)
-    for sample in samples:
+    for sample in sorted(samples, key=_numbers):
         places[place_of(sample)].append(sample)
-    if named := _named_dynamics(samples):
-        _give_layers(samples, named)
+    shared, trend = {} if apart else _named_dynamics(samples), _trend(places.values())
     for own in places.values():
-        if not named or len({named[sample] for sample in own}) == 1 == len(set(named.values())):
+        named = _named_dynamics(own) if apart else shared
+        if len(set(named.values())) > 1:
+            _give_layers(own, named)
+        elif abs(trend) > _COUNTED_LAYERS and len(own) > 1:
+            levels = np.linspace(_SOFTEST_LAYER, _LOUDEST_LAYER, len(own)).tolist()
+            _give_layers(own, dict(zip(own, sorted(levels, reverse=trend < 0), strict=True)))
+        else:
             _layer_by_effort(own, named)
         turns = Counter[int]()
-        for sample in sorted(own, key=_numbers):
+        for sample in own:
             turns[low := int(sample.regions["low_velocity"][0])] += 1
             sample.regions["turn"] = turns[low]
+
+
+def _trend(places: Iterable[Sequence[Sample]]) -> float:
+    """From -1 to 1: how surely the files grow stronger as their bare numbers go up."""
+    steps = [_effort(b) - _effort(a) for own in places for a, b in itertools.pairwise(own)]
+    return float(np.sum(np.sign(steps)) / (len(steps) + _CHANCE_STEPS))
+
+
+def _effort(sample: Sample) -> float:
+    return float(sample.note["loudness"] + _BRIGHTNESS_DB * np.log2(sample.note["brightness"] + 1))
 
 
 def _named_dynamics(samples: Sequence[Sample]) -> dict[Sample, float]:
@@ -53,9 +74,7 @@ def _named_dynamics(samples: Sequence[Sample]) -> dict[Sample, float]:
 
 def _layer_by_effort(samples: Sequence[Sample], named: dict[Sample, float]) -> None:
     """By how much louder and brighter each is than the others of its place."""
-    efforts = {
-        s: s.note["loudness"] + _BRIGHTNESS_DB * np.log2(s.note["brightness"] + 1) for s in samples
-    }
+    efforts = {sample: _effort(sample) for sample in samples}
     usual, softest, layers = np.mean(list(efforts.values())), -np.inf, {}
     for sample in sorted(samples, key=efforts.__getitem__):
         softest = efforts[sample] if efforts[sample] > softest + _TAKES_DB else softest

@@ -80,7 +80,7 @@ def label_library(plain: Label, files: Sequence[Sequence[str]]) -> list[Label]:
     """Each file is given as its name, and then those of its folders inside the library."""
     texts = [" ".join(word for text in own for word in plain_words(text)) for own in files]
     drums, releases = _drum_keys(files), [_has(_RELEASE, text) for text in texts]
-    labels = []
+    labels, is_kit = [], 2 * drums.count(-1) < len(drums)
     for own, text, drum, is_release in zip(files, texts, drums, releases, strict=True):
         numbered = _NUMBERED_MICROPHONE.search(" ".join(own))
         microphone = f"mic {numbered[1]}" if numbered else _microphone(text, drum)
@@ -88,6 +88,8 @@ def label_library(plain: Label, files: Sequence[Sequence[str]]) -> list[Label]:
             spare = f"{_HANDS}|{_PLAIN_FOLDER}|{MICROPHONES.get(microphone, 'mic')}"
             name = " ".join(dict.fromkeys(_without(spare, text).split()))
             label = plain._replace(cut=Cut("drum"), drum=name or text, drum_key=drum)
+        elif is_kit and not names_a_note(own[0]):  # a cymbal may have only its maker's name
+            label = plain._replace(cut=Cut("drum"))
         else:
             is_release = is_release and not all(releases)
             label = plain._replace(cut=Cut("release" if is_release else ""), is_release=is_release)

@@ -105,7 +105,7 @@ def hold_row(name: str, corpus: Path, keys: range) -> list[object]:
     audio = ours(corpus, notes)
     levels = np.array(
         [
-            [decibels(during(audio, n[0] + at, n[0] + at + 0.5).std()) for at in (1, 9.5, 10.3)]
+            [decibels(during(audio, n[0] + at, n[0] + at + 0.5).std()) for at in (1, 9.5, 10)]
             for n in notes
         ]
     )
@@ -124,7 +124,10 @@ def main() -> None:
     )
     holds = [hold_row(title, corpus, KEYS["accordion"]) for title, corpus, _ in copies("accordion")]
     holds.append(hold_row("organ", indexed("organ", [DATA / "libraries/organ"]), range(42, 79, 3)))
-    print_table(["held 10 s", "worst change from 1 s, dB", "fall just after key-up, dB"], holds)
+    print_table(
+        ["held 10 s", "worst change from 1 s, dB", "fall after key-up, dB"],
+        holds,
+    )
 
 
 if __name__ == "__main__":

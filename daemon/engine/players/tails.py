@@ -48,31 +48,31 @@ class Tails:
     def release(self, frame: int, voice: Voice, note: Note) -> None:
         if _rings_out(voice):
             return
-        rendition, seconds = voice.rendition, self._player.settings.release
-        has_sample = self._releases.sound(frame, voice, note)
-        is_natural = (
-            rendition is not None and self._player.context.ends_naturally and not has_sample
-        )
+        player, rendition = self._player, voice.rendition
+        seconds, has_sample = player.settings.release, self._releases.sound(frame, voice, note)
+        is_natural = player.context.ends_naturally and not has_sample
         room = ending = None
-        if rendition and is_natural:
-            room = self._player.catalog.corpus.recordings[rendition.sound.recording].facts.get(
-                "reverb_seconds"
-            )
-            if rendition.sound.release_end and frame - voice.frame > _SPOKEN_SECONDS * self._rate:
-                ending = ending_source(self._player.playback, rendition)
+        marked_seconds = 0.0
+        if rendition:
+            sound = rendition.sound
+            if is_natural:
+                room = player.catalog.corpus.recordings[sound.recording].facts.get("reverb_seconds")
+            # What follows a sample's loop is part of the sample, whatever the preset's reverb.
+            is_free = not has_sample and "release" not in player.settings.model_fields_set
+            if sound.hold == Hold.LOOPED and sound.release_end and is_free:
+                marked_seconds = sound.release_end - sound.release_start
+            has_spoken = frame - voice.frame > _SPOKEN_SECONDS * self._rate
+            if (is_natural or marked_seconds) and sound.release_end and has_spoken:
+                ending = ending_source(player.playback, rendition)
         if ending:
             self._mixer.move(frame, voice.id, ending, _ENDING_SECONDS)
-            # A sample's marked ending holds all of its room.
-            own = rendition.sound if rendition and rendition.sound.hold == Hold.LOOPED else None
-            seconds = max(
-                room or 0.0, 0.5, _UNFADED * (own.release_end - own.release_start) if own else 0
-            )
+            seconds = max(room or 0.0, 0.5, _UNFADED * marked_seconds)
         elif room and room > _DRY_SECONDS:
             self._mixer.damp(frame, voice.id, seconds := room, from_decibels(-_DIRECT_DB))
         else:
             self._mixer.release(frame, voice.id, seconds)
         tail = _Tail(voice.id, note, frame, seconds, bool(rendition and rendition.sound.decay > 0))
-        if tail.rings or (is_natural and seconds > _MASKED_SECONDS):
+        if tail.rings or (rendition and is_natural and seconds > _MASKED_SECONDS):
             self._tails = [*self._tails[-_REMEMBERED:], tail]
             self._follow_pedal(frame, tail)
 
