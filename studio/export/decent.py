@@ -36,6 +36,9 @@ def _attributes(zone: Zone, one_shot: bool) -> dict[str, str]:
         attributes |= {"seqMode": "round_robin", "seqLength": zone.takes, "seqPosition": zone.take}
     if zone.gain_db:
         attributes["volume"] = f"{zone.gain_db}dB"
+    for name, group in zip(("tags", "silencedByTags"), zone.choke, strict=True):
+        if group:
+            attributes[name] = f"choke{group}"
     if one_shot:
         attributes["ampEnvEnabled"] = "false"
     return {name: str(value) for name, value in attributes.items()}

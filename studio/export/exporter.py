@@ -114,7 +114,9 @@ class _LibraryWriter:
                 if identity not in written:
                     written[identity] = self._write_sample(draft, slot, take)
                 path, loop, gain_db = written[identity]
-                yield Zone(path, slot.keys, slot.layer, take, len(slot.sounds), loop, gain_db)
+                takes = len(slot.sounds)
+                gain_db = round(min(gain_db + slot.trim_db, _MAX_GAIN_DB), 1)
+                yield Zone(path, slot.keys, slot.layer, take, takes, loop, gain_db, slot.choke)
             advance()
 
     def _write_sample(self, draft: Path, slot: Slot, take: int) -> tuple[str, Loop | None, float]:
@@ -129,7 +131,7 @@ class _LibraryWriter:
         path = f"{folder}/{Path(folder).name}_{place}.wav"
         wav = wav_bytes(audio, self._rate, slot.keys, slot.layer, loop)
         (draft / path).write_bytes(wav)
-        return path, loop, round(min(gain_db, _MAX_GAIN_DB), 1)
+        return path, loop, gain_db
 
     def _release_seconds(self, sound: Sound) -> float:
         """A note dies away in its recording's hall. A dry room's ring would only blur a melody."""

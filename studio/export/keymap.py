@@ -13,7 +13,7 @@ from smalti.daemon.engine.selection.chooser import Chooser
 from smalti.daemon.engine.selection.costs import NoteRequest
 from smalti.daemon.engine.selection.regions import RegionMap
 from smalti.presets.schema import LayerSettings, SoundSet, Weights
-from smalti.studio.export.library import KeyRange, VelocityLayer
+from smalti.studio.export.library import Choke, KeyRange, VelocityLayer
 
 LAYERS = (VelocityLayer(1, 55, 40), VelocityLayer(56, 100, 80), VelocityLayer(101, 127, 114))
 ANY_VELOCITY = VelocityLayer(1, 127, 80)
@@ -30,6 +30,8 @@ class Slot(NamedTuple):
     keys: KeyRange
     layer: VelocityLayer
     sounds: list[int]  # of the catalog, one for each round robin
+    trim_db: float = 0.0  # a drum's place in the balance of its kit
+    choke: Choke = Choke()
 
 
 class Keymap(NamedTuple):
@@ -90,12 +92,15 @@ def _takes(
 
 
 def _drums(catalog: Catalog, sounds: Array, kit: RegionMap) -> Iterator[Slot]:
-    """A kit keeps its keys, layers and round robins, from the first microphone of each drum."""
+    """A kit keeps its keys, layers, takes, balance and chokes, with one microphone a drum."""
     numbers = dict(zip(catalog.sounds["recording"][sounds].tolist(), sounds.tolist(), strict=True))
     for key, microphones in sorted(kit.keys.items()):
         for (low, high), takes in sorted(microphones[min(microphones)].items()):
             layer = VelocityLayer(low, high, (low + high) // 2)
-            yield Slot(KeyRange(key, key, key), layer, [numbers[take.recording] for take in takes])
+            own, first = [numbers[take.recording] for take in takes], takes[0]
+            trim = float(catalog.sounds["loudness"][own].mean() - first.level)
+            choke = Choke(first.groups.bit_length(), first.off_by.bit_length())
+            yield Slot(KeyRange(key, key, key), layer, own, trim, choke)
 
 
 def _hits(catalog: Catalog, sounds: Array) -> Iterator[Slot]:

@@ -29,6 +29,13 @@ class Sample(NamedTuple):
     gain_db: float = 0.0  # to make up for a level that was lowered so as not to clip
 
 
+class Choke(NamedTuple):
+    """Groups are counted from 1, and 0 is none."""
+
+    group: int = 0
+    off_by: int = 0  # the group that stops it
+
+
 @dataclass(frozen=True)
 class Zone:
     """One sample, and the notes that play it."""
@@ -40,6 +47,7 @@ class Zone:
     takes: int
     loop: Loop | None
     gain_db: float
+    choke: Choke
 
 
 @dataclass(frozen=True)

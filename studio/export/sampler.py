@@ -58,7 +58,8 @@ class Sampler:
         source = self._playback.clips.source(sound.clip, sound.onset, 1.0, _gain(sound))
         seconds = min(max(sound.offset - sound.onset, 2 * _HIT_FADE_SECONDS), _HIT_SECONDS)
         audio = self._mix(source, None, _ATTACK_SECONDS, seconds)
-        return self._levelled(Sample(self._faded(audio, _HIT_FADE_SECONDS)), _STRUCK_LEVEL_SECONDS)
+        # At the level that the engine gives it, so that a kit keeps its balance.
+        return _raised(Sample(self._faded(audio, _HIT_FADE_SECONDS)), _LEVEL_DB - _MIXED_DB)
 
     def _struck(self, rendition: Rendition) -> Sample:
         seconds = float(np.clip(_RING_DB / rendition.sound.decay, *_RING_SECONDS))
@@ -114,9 +115,13 @@ class Sampler:
     def _levelled(self, sample: Sample, seconds: float) -> Sample:
         """All samples have one level. The player's velocity curve does the rest."""
         level = float(decibels(rms(sample.audio[: round(seconds * self._rate)].ravel())))
-        wanted = from_decibels(_LEVEL_DB - level)
-        gain = min(wanted, _PEAK / max(float(abs(sample.audio).max()), 1e-9))
-        return Sample(sample.audio * gain, sample.loop, float(decibels(wanted / gain)))
+        return _raised(sample, _LEVEL_DB - level)
+
+
+def _raised(sample: Sample, by_db: float) -> Sample:
+    wanted = from_decibels(by_db)
+    gain = min(wanted, _PEAK / max(float(abs(sample.audio).max()), 1e-9))
+    return Sample(sample.audio * gain, sample.loop, float(decibels(wanted / gain)))
 
 
 def _gain(sound: Sound) -> float:

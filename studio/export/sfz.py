@@ -30,5 +30,6 @@ def _region(zone: Zone, one_shot: bool) -> str:
         opcodes |= {"seq_length": zone.takes, "seq_position": zone.take}
     if zone.gain_db:
         opcodes["volume"] = zone.gain_db
+    opcodes |= {name: group for name, group in zone.choke._asdict().items() if group}
     opcodes["sample"] = zone.path
     return "<region> " + " ".join(f"{name}={value}" for name, value in opcodes.items())

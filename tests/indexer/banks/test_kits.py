@@ -6,9 +6,11 @@ import pytest
 import soundfile
 
 from smalti.corpus.corpus import Corpus
+from smalti.indexer import index
+from smalti.studio.export import export
 from smalti.studio.render import render
 from tests.support.libraries import library, stroke, tone
-from tests.support.sines import DRY, RATE, between, decibels, keys, notes, play
+from tests.support.sines import DRY, RATE, between, decibels, keys, levels, notes, play
 
 KICK, SNARE, CLOSED, OPEN, CRASH = 40, 55, 90, 95, 100  # the pitches at which they ring
 KIT = {
@@ -117,3 +119,12 @@ def test_render_says_so_if_there_is_no_kit(sines, tmp_path):
     audio, said = rendered(sines, tmp_path, 38)
     assert decibels(between(audio, 1, 1.5)) < -80
     assert "The drums were left out, since the corpus has no kit" in said
+
+
+@pytest.mark.parametrize("suffix", [".sfz", ".dspreset"])
+def test_an_exported_kit_is_the_same_kit(kit, tmp_path, suffix):
+    (exported,) = export(kit, tmp_path / "out")
+    index([exported.sfz.with_suffix(suffix)], again := tmp_path / "again.smalti", jobs=1)
+    cues = taps(36, 38, 46, 42, 49, apart=0.5)
+    before, after = (levels(play(corpus, cues, seconds=3), 0.25) for corpus in (kit, again))
+    assert after == pytest.approx(before, abs=1)
