@@ -72,7 +72,7 @@ def _run(
     finally:
         while not all(future.running() or future.done() for future in futures):
             time.sleep(0.001)
-        pool.shutdown(kill_workers=True)
+        pool.shutdown(kill_workers=bool(futures))
 
 
 def _run_batch(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
