@@ -168,9 +168,11 @@ def with_checksum(code: bytes) -> bytes:
 
 @functools.cache
 def host_processor() -> tuple[str, str]:
-    """Its name and its features."""
+    """Its name and its features, or those that Numba's variables give for another machine."""
     from llvmlite import binding
 
+    if name := os.environ.get("NUMBA_CPU_NAME"):
+        return name, os.environ.get("NUMBA_CPU_FEATURES", "")
     try:
         features = binding.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot tell them on every system
