@@ -36,7 +36,9 @@ _LEASE_SECONDS = Path("/proc/sys/fs/lease-break-time")
 _guarded: weakref.WeakSet[MappedFile] = weakref.WeakSet()
 
 
-def guard(corpus: Corpus, say: Callable[[str], None] = lambda text: None) -> None:
+def guard_against_overwriting(
+    corpus: Corpus, say: Callable[[str], None] = lambda text: None
+) -> None:
     """Returns at once. It lasts for as long as the corpus is open."""
     audio = corpus.arrays["audio"]
     mapping = mapping_of(audio)

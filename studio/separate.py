@@ -19,7 +19,7 @@ from smalti.indexer.audio.decode import Audio, open_audio
 from smalti.indexer.audio.track import DiskTrack
 from smalti.indexer.instruments.assigning import find_members
 from smalti.indexer.instruments.renames import read_renames
-from smalti.indexer.pipeline.recording import parts_of
+from smalti.indexer.pipeline.recording import part_labels
 from smalti.indexer.strands.passages import cut_long_notes
 from smalti.indexer.strands.separation import Separation
 from smalti.indexer.strands.storing import remainder
@@ -55,7 +55,7 @@ def separate(
         )
         tables = _fill(parts, sound, notes, tuning_cents, progress)
         recording = Recording(
-            sound.path.name, "", "scored", facts={"parts": parts_of(music) if music else []}
+            sound.path.name, "", "scored", facts={"parts": part_labels(music) if music else []}
         )
         faults = [f"{sound.path}: {remark}" for remark in sound.remarks]
         renames = read_renames([sound.path.parent], faults)

@@ -10,7 +10,7 @@ from filelock import FileLock
 from llvmlite import binding
 
 from smalti.base.atomic import replacing
-from smalti.base.native.library import Library, read_object, target_machine, with_checksum
+from smalti.base.native.library import KernelLibrary, read_object, target_machine, with_checksum
 
 _ONLY_WITH_NUMBA = ("numba", "NRT", "Py", "_ZN")
 
@@ -19,7 +19,7 @@ def compile_library(module_name: str, path: Path) -> None:
     from smalti.base.native.translation import translate
 
     names = vars(importlib.import_module(module_name)).values()
-    library = next(value for value in names if isinstance(value, Library))
+    library = next(value for value in names if isinstance(value, KernelLibrary))
     code = object_code(translate(library.entries), [entry.name for entry in library.entries])
     with replacing(path) as draft:
         draft.write_bytes(with_checksum(code))

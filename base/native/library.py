@@ -32,10 +32,12 @@ _CHECKSUM_BYTES = 8
 _lock = threading.RLock()
 
 
-class Entry(Generic[Result]):
+class EntryPoint(Generic[Result]):
     """A kernel that Python or C can call. Its annotations give its C signature."""
 
-    def __init__(self, library: "Library", kernel: Callable[..., Result], is_long: bool) -> None:
+    def __init__(
+        self, library: "KernelLibrary", kernel: Callable[..., Result], is_long: bool
+    ) -> None:
         self.kernel, self._library, self._is_long = kernel, library, is_long
         self.name = f"smalti_{kernel.__name__}"
         *self.parameters, self.result = typing.get_type_hints(kernel).values()
@@ -61,20 +63,20 @@ class _ByAddress(ctypes.c_char_p):
         return value if isinstance(value, Packed) else pack(value)
 
 
-class Library:
-    """Make one as `Library(__name__)`, in a module that can be imported by that name."""
+class KernelLibrary:
+    """Make one as `KernelLibrary(__name__)`, in a module that can be imported by that name."""
 
-    all: ClassVar[list["Library"]] = []
+    all: ClassVar[list["KernelLibrary"]] = []
 
     def __init__(self, module_name: str) -> None:
         self._module = sys.modules[module_name]
-        self.entries: list[Entry[Any]] = []
+        self.entries: list[EntryPoint[Any]] = []
         self._engine: Any = None
-        Library.all.append(self)
+        KernelLibrary.all.append(self)
 
-    def entry(self, kernel: Callable[..., Result], is_long: bool = False) -> Entry[Result]:
+    def entry(self, kernel: Callable[..., Result], is_long: bool = False) -> EntryPoint[Result]:
         """Other threads may run during a call that `is_long`."""
-        self.entries.append(entry := Entry(self, kernel, is_long))
+        self.entries.append(entry := EntryPoint(self, kernel, is_long))
         return entry
 
     def load(self) -> Any:
@@ -123,14 +125,14 @@ class Library:
 
 def load_all() -> None:
     """Every library that has been imported."""
-    for library in Library.all:
+    for library in KernelLibrary.all:
         library.load()
 
 
 def compile_missing() -> None:
     """In two processes side by side, since each takes a second to start."""
     with _lock:
-        missing = [library for library in Library.all if library.read() is None]
+        missing = [library for library in KernelLibrary.all if library.read() is None]
         if missing and sys.stderr and sys.stderr.isatty():
             print(
                 "smalti: compiling the engine; only the first run waits for this", file=sys.stderr
@@ -145,7 +147,7 @@ def compile_missing() -> None:
             raise SmaltiError(f"the sound engine could not be compiled:\n{complaints}")
 
 
-def _start_compiler(libraries: list[Library]) -> "subprocess.Popen[str]":
+def _start_compiler(libraries: list[KernelLibrary]) -> "subprocess.Popen[str]":
     orders = [word for library in libraries for word in library.orders()]
     command = [sys.executable, "-P", "-m", f"{__package__}.{_COMPILER.stem}", *orders]
     # It optimizes the whole at the end, so Numba need not optimize each part.

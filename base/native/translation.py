@@ -23,13 +23,13 @@ from smalti.base.compiled import FAST_MATH
 from smalti.base.native import operations
 from smalti.base.native.arguments import Field
 from smalti.base.native.kernels import Operation
-from smalti.base.native.library import Entry
+from smalti.base.native.library import EntryPoint
 from smalti.base.native.unpacking import scalar_type, type_of
 
 _PLAIN = inspect.Parameter.POSITIONAL_OR_KEYWORD
 
 
-def translate(entries: Iterable[Entry[Any]]) -> str:
+def translate(entries: Iterable[EntryPoint[Any]]) -> str:
     with global_compiler_lock:
         translator = _Translator()
         for entry in entries:
@@ -45,7 +45,7 @@ class _Translator:
         self._compile = functools.cache(self._compile_once)
         self._stand_in = functools.cache(self._make_stand_in)
 
-    def add_entry(self, entry: Entry[Any]) -> None:
+    def add_entry(self, entry: EntryPoint[Any]) -> None:
         context, kinds = self._context, [type_of(Field(hint)) for hint in entry.parameters]
         compiled, result = self._compile(entry.kernel, *kinds), scalar_type(entry.result)
         c_result = context.get_value_type(result) if result else ir.VoidType()

@@ -1,11 +1,11 @@
 """The compiled selection and planning, as Python calls them."""
 
-from smalti.base.native.library import Library
+from smalti.base.native.library import KernelLibrary
 from smalti.daemon.engine.planning import chord, memory, requests
 from smalti.daemon.engine.selection import choice, nearest, search, similarity
 from smalti.daemon.engine.selection import memory as choices
 
-_library = Library(__name__)
+_library = KernelLibrary(__name__)
 
 search_covers = _library.entry(search.search_covers)
 choose_cover = _library.entry(choice.choose_cover)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from smalti.base.errors import FileError, SmaltiError
-from smalti.corpus.guard import guard
+from smalti.corpus.guard import guard_against_overwriting
 from smalti.daemon.engine.patch import Loader, Patch
 from smalti.daemon.live.control import ControlThread
 from smalti.presets import SHIPPED
@@ -116,7 +116,7 @@ class PresetStore:
 
     def _guard(self, patch: Patch) -> None:
         for catalog in patch.catalogs:
-            guard(catalog.corpus, self._say)
+            guard_against_overwriting(catalog.corpus, self._say)
 
     def _install(self, place: int, patch: Patch) -> None:
         self._guard(patch)

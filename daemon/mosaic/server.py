@@ -10,7 +10,7 @@ import numpy as np
 
 from smalti.base.errors import FileError, SmaltiError
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.guard import guard
+from smalti.corpus.guard import guard_against_overwriting
 from smalti.daemon.mosaic.frames import Frames, analysis_settings
 from smalti.daemon.mosaic.tile import MatchStep
 from smalti.daemon.mosaic.tiler import Tiler
@@ -25,7 +25,7 @@ class MatchServer:
 
     def __init__(self, path: Path, clips: bytes, layer: str, rate: int, seed: int) -> None:
         corpus = Corpus(path)
-        guard(corpus)
+        guard_against_overwriting(corpus)
         if corpus.clips.tobytes() != clips:
             raise FileError(path, "it has changed since it was opened; load the preset again")
         self._layer, self._rate, self._seed = LayerSettings.model_validate_json(layer), rate, seed

@@ -6,7 +6,7 @@ from typing import Any
 
 from smalti.base.errors import FileError, SmaltiError
 from smalti.corpus.corpus import Corpus
-from smalti.corpus.guard import guard
+from smalti.corpus.guard import guard_against_overwriting
 from smalti.daemon.engine.synth import synth_corpus
 from smalti.daemon.panel.portrait import Portrait
 from smalti.daemon.remote.wire import corpus_id
@@ -50,5 +50,5 @@ def _open(identity: str, file: str | None) -> Portrait | str:
         return str(error)
     if corpus_id(corpus) != identity:
         return str(FileError(corpus.path, "it has changed since smalti loaded it; start again"))
-    guard(corpus)
+    guard_against_overwriting(corpus)
     return Portrait(corpus)

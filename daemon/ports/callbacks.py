@@ -11,7 +11,7 @@ from smalti.base.native.kernels import (
     record_reader,
     store_release,
 )
-from smalti.base.native.library import Library
+from smalti.base.native.library import KernelLibrary
 from smalti.daemon.engine.mixer.layout import MAX_OUTPUTS
 from smalti.daemon.engine.mixer.process import aim, hear
 from smalti.daemon.engine.mixer.state import state_at
@@ -132,7 +132,7 @@ def _portaudio_process(
     return 0
 
 
-_library = Library(__name__)
+_library = KernelLibrary(__name__)
 jack_callback, portaudio_callback = (
     _library.entry(_jack_process),
     _library.entry(_portaudio_process),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple
 
-from smalti.indexer.banks.model import Loop
+from smalti.indexer.banks.model import MarkedLoop
 
 _WANTED = (b"smpl", b"cue ", b"INST", b"MARK")
 _MAX_CHUNKS, _MAX_BYTES = 100, 1 << 16
@@ -15,7 +15,7 @@ _APPLICATION, _ALTERNATING = 2, 1
 
 class Chunks(NamedTuple):
     pitch: float | None = None
-    loop: Loop | None = None  # the longest
+    loop: MarkedLoop | None = None  # the longest
     release: int | None = None  # the frame of the first cue after it
 
 
@@ -63,7 +63,7 @@ def _of_wave(bodies: dict[bytes, bytes]) -> Chunks:
     sampler = bodies[b"smpl"]
     key, fraction, count = struct.unpack_from("<12xII8xI", sampler.ljust(32, b"\0"))
     loops = [
-        Loop(start, last + 1, kind == _ALTERNATING)
+        MarkedLoop(start, last + 1, kind == _ALTERNATING)
         for kind, start, last in _records("<4xIII8x", sampler[36:])[:count]
         if last > start
     ]
@@ -80,7 +80,7 @@ def _of_aiff(bodies: dict[bytes, bytes]) -> Chunks:
         number, frame, letters = struct.unpack_from(">hIB", rest)
         markers[number], rest = frame, rest[8 + letters - letters % 2 :]
     has_loop = mode in (1, 2) and markers.get(end, 0) > markers.get(begin, 1 << 32)
-    loop = Loop(markers[begin], markers[end], mode == 2) if has_loop else None
+    loop = MarkedLoop(markers[begin], markers[end], mode == 2) if has_loop else None
     return Chunks(key - cents / 100 if key > 0 else None, loop)
 
 

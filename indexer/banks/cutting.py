@@ -10,7 +10,7 @@ from smalti.dsp.levels import decibels, rms
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.decoders import read_header
 from smalti.indexer.banks.chunks import Chunks, read_chunks
-from smalti.indexer.banks.model import Cut
+from smalti.indexer.banks.model import CutPlan
 
 LONGEST_SECONDS = 90.0
 _EDGE_SECONDS = 0.002
@@ -20,13 +20,13 @@ _UNEVEN_DB = 12.0  # a loop whose ends differ by this is one that an editor put 
 _FEWEST_FRAMES = 8
 
 
-class Sample(NamedTuple):
+class CutAudio(NamedTuple):
     samples: Samples
     loop: tuple[float, float] | None = None  # seconds; a whole number of its maker's loops
     release: float | None = None  # where its ending begins, if it is marked
 
 
-def cut_sample(audio: Audio, cut: Cut) -> Sample:
+def cut_sample(audio: Audio, cut: CutPlan) -> CutAudio:
     chunks = read_chunks(audio.path) if cut.may_loop and cut.claim in ("", "mapped") else Chunks()
     loop = (cut.loop or chunks.loop) if cut.may_loop else None
     header = read_header(audio.path) if loop or cut.start or cut.stop else None
@@ -39,7 +39,7 @@ def cut_sample(audio: Audio, cut: Cut) -> Sample:
     samples -= samples.mean(axis=0)
     start, end = (round(at * scale) - first for at in (loop[:2] if loop else (0, 0)))
     end = min(end, len(samples))
-    sample = Sample(samples)
+    sample = CutAudio(samples)
     if loop and 0 <= start <= end - _FEWEST_FRAMES and _is_even(samples[start:end], audio.rate):
         seam = max(cut.crossfade_seconds, _SEAM_SECONDS) * audio.rate
         seam = max(seam, cut.crossfade_frames * scale)
@@ -62,7 +62,7 @@ def _is_even(cycle: Samples, rate: int) -> bool:
 
 def _looped(
     samples: Samples, start: int, end: int, alternates: bool, seam: int, rate: int
-) -> Sample:
+) -> CutAudio:
     """Rounds of the loop go in before its last, which leads on into the rest of the file."""
     cycle = samples[start:end].copy()
     if alternates:
@@ -75,7 +75,7 @@ def _looped(
     needed = length + 2 * margin - (end - start - seam)
     rounds = np.tile(cycle, (max(math.ceil(needed / len(cycle)), 1), 1))
     whole = np.concatenate([samples[:start], rounds, samples[start:]])
-    return Sample(whole, ((start + margin) / rate, (start + margin + length) / rate))
+    return CutAudio(whole, ((start + margin) / rate, (start + margin + length) / rate))
 
 
 def _crossed(old: Samples, new: Samples) -> Samples:

@@ -7,7 +7,7 @@ import numpy as np
 
 from smalti.indexer.banks.labels import NAME, plain_words
 from smalti.indexer.banks.layers import settle_layers
-from smalti.indexer.banks.sample import Sample
+from smalti.indexer.banks.sample import BankSample
 from smalti.score.drums import CLOSED_HAT, OPEN_HAT, PEDAL_HAT, TOMS, kindred
 
 _FREE_KEYS = (*range(82, 128), *range(34, -1, -1))  # outside General MIDI's
@@ -19,7 +19,7 @@ _ACCENT_DB = 3.0  # by which the loudest drum stands over a note
 _HAT_GROUP = 1 << 62
 
 
-def lay_out_kit(samples: Sequence[Sample]) -> None:
+def lay_out_kit(samples: Sequence[BankSample]) -> None:
     """On the keys that the files give, or else on General MIDI's by name."""
     keys = _stated_keys(samples) or _named_keys(samples)
     for sample in samples:
@@ -27,7 +27,7 @@ def lay_out_kit(samples: Sequence[Sample]) -> None:
     settle_layers(samples, lambda sample: (keys.get(sample), sample.label.microphone), apart=True)
 
 
-def choke_hats(samples: Sequence[Sample]) -> None:
+def choke_hats(samples: Sequence[BankSample]) -> None:
     """A closed hi-hat stops the open one, unless a map has chokes of its own."""
     if not any(sample.regions["off_by"].any() for sample in samples):
         for sample in samples:
@@ -37,7 +37,7 @@ def choke_hats(samples: Sequence[Sample]) -> None:
             sample.regions["off_by"] = _HAT_GROUP * (sample.label.drum_key == OPEN_HAT)
 
 
-def balance_kit(samples: Sequence[Sample]) -> None:
+def balance_kit(samples: Sequence[BankSample]) -> None:
     """The drums keep their recorded balance, while velocity moves each smoothly through its layers.
 
     Each region's `level` is its map's gain until then.
@@ -53,11 +53,11 @@ def balance_kit(samples: Sequence[Sample]) -> None:
         row["level"] = max(tops.values()) - _ACCENT_DB - min(lift, _MAX_LIFT_DB) - row["level"]
 
 
-def _drum(sample: Sample) -> str:
+def _drum(sample: BankSample) -> str:
     return sample.label.drum or " ".join(plain_words(sample.stem))
 
 
-def _stated_keys(samples: Sequence[Sample]) -> dict[Sample, int]:
+def _stated_keys(samples: Sequence[BankSample]) -> dict[BankSample, int]:
     """By a number or a note that is the same for one drum's files, and differs between drums."""
     for label in sorted(
         {label for sample in samples for label in sample.stated_pitches}, reverse=True
@@ -78,13 +78,15 @@ def _stated_keys(samples: Sequence[Sample]) -> dict[Sample, int]:
     return {}
 
 
-def _named_keys(samples: Sequence[Sample], taken: set[int] | None = None) -> dict[Sample, int]:
+def _named_keys(
+    samples: Sequence[BankSample], taken: set[int] | None = None
+) -> dict[BankSample, int]:
     """The drum with the plainest name has the key. Others have one of its kind, or a free one."""
     taken, drums = set(taken or ()), defaultdict(list)
     toms = _toms([sample for sample in samples if sample.label.drum_key in TOMS])
     for sample in samples:
         drums[toms.get(sample) or (sample.label.drum_key, _drum(sample))].append(sample)
-    keys: dict[Sample, int] = {}
+    keys: dict[BankSample, int] = {}
     waiting = sorted(drums, key=lambda drum: (len(drum[1].split()), -len(drums[drum])))
     for choices in (lambda key: [key], _of_its_kind, lambda key: _FREE_KEYS):
         for drum in list(waiting):
@@ -101,16 +103,16 @@ def _of_its_kind(key: int) -> list[int]:
     return [other for other in kindred(key) if other not in (CLOSED_HAT, PEDAL_HAT, 52, 53, 55)]
 
 
-def _toms(samples: Sequence[Sample]) -> dict[Sample, tuple[int, str]]:
+def _toms(samples: Sequence[BankSample]) -> dict[BankSample, tuple[int, str]]:
     """Names tell toms apart in too many ways, so their keys go by their pitches."""
 
-    def pitch(sample: Sample) -> float:
+    def pitch(sample: BankSample) -> float:
         return min(sample.partials[:2], default=sample.measured_pitch)
 
     named = defaultdict(list)
     for sample in samples:
         named[_drum(sample), _tom_number(sample)].append(sample)
-    toms: list[list[Sample]] = []
+    toms: list[list[BankSample]] = []
     for own in sorted(named.values(), key=lambda own: np.median([*map(pitch, own)])):
         apart = (
             np.median([*map(pitch, own)]) - np.median([*map(pitch, toms[-1])]) if toms else np.inf
@@ -125,7 +127,7 @@ def _toms(samples: Sequence[Sample]) -> dict[Sample, tuple[int, str]]:
     }
 
 
-def _tom_number(sample: Sample) -> float | None:
+def _tom_number(sample: BankSample) -> float | None:
     """Its size or its place, if the first number in its name is that and not a take's."""
     numbers = [
         value for label, value in sample.stated_pitches.items() if label.startswith("number")

@@ -10,7 +10,7 @@ import numpy as np
 
 from smalti.corpus.tables import USUAL_DYNAMIC
 from smalti.indexer.banks.labels import layer_number, marked_dynamic
-from smalti.indexer.banks.sample import Sample
+from smalti.indexer.banks.sample import BankSample
 
 _SOFTEST_LAYER, _LOUDEST_LAYER = 0.25, 0.9
 _DYNAMIC_RANGE_DB = 40.0
@@ -21,7 +21,10 @@ _MOST_LAYERS = 32  # a larger number in a name is a velocity
 
 
 def settle_layers(
-    samples: Sequence[Sample], place_of: Callable[[Sample], Hashable], *, apart: bool = False
+    samples: Sequence[BankSample],
+    place_of: Callable[[BankSample], Hashable],
+    *,
+    apart: bool = False,
 ) -> None:
     """For files with no map. Samples are played for one another if they have the same place.
 
@@ -46,17 +49,17 @@ def settle_layers(
             sample.regions["turn"] = turns[low]
 
 
-def _trend(places: Iterable[Sequence[Sample]]) -> float:
+def _trend(places: Iterable[Sequence[BankSample]]) -> float:
     """From -1 to 1: how surely the files grow stronger as their bare numbers go up."""
     steps = [_effort(b) - _effort(a) for own in places for a, b in itertools.pairwise(own)]
     return float(np.sum(np.sign(steps)) / (len(steps) + _CHANCE_STEPS))
 
 
-def _effort(sample: Sample) -> float:
+def _effort(sample: BankSample) -> float:
     return float(sample.note["loudness"] + _BRIGHTNESS_DB * np.log2(sample.note["brightness"] + 1))
 
 
-def _named_dynamics(samples: Sequence[Sample]) -> dict[Sample, float]:
+def _named_dynamics(samples: Sequence[BankSample]) -> dict[BankSample, float]:
     """Nothing, unless the names tell layers apart or the folders are named for them."""
     for text in (lambda s: s.stem, lambda s: PurePosixPath(s.recording.sound_set).name):
         marks = {sample: marked_dynamic(text(sample)) for sample in samples}
@@ -72,7 +75,7 @@ def _named_dynamics(samples: Sequence[Sample]) -> dict[Sample, float]:
     return {s: mark for s, mark in marks.items() if mark} if all(marks.values()) else {}
 
 
-def _layer_by_effort(samples: Sequence[Sample], named: dict[Sample, float]) -> None:
+def _layer_by_effort(samples: Sequence[BankSample], named: dict[BankSample, float]) -> None:
     """By how much louder and brighter each is than the others of its place."""
     efforts = {sample: _effort(sample) for sample in samples}
     usual, softest, layers = np.mean(list(efforts.values())), -np.inf, {}
@@ -87,7 +90,7 @@ def _layer_by_effort(samples: Sequence[Sample], named: dict[Sample, float]) -> N
         sample.note["dynamic"] = named.get(sample, np.clip(dynamic, 0, 1))
 
 
-def _give_layers(samples: Sequence[Sample], dynamics: dict[Sample, float]) -> None:
+def _give_layers(samples: Sequence[BankSample], dynamics: dict[BankSample, float]) -> None:
     """Each layer reaches half way to the next."""
     levels = sorted(set(dynamics.values()))
     tops = [int(127 * (one + other) / 2) for one, other in itertools.pairwise(levels)]
@@ -98,6 +101,6 @@ def _give_layers(samples: Sequence[Sample], dynamics: dict[Sample, float]) -> No
             sample.regions["high_velocity"] = [*tops, 127][rank]
 
 
-def _numbers(sample: Sample) -> list[int]:
+def _numbers(sample: BankSample) -> list[int]:
     """So that take 10 comes after take 9."""
     return [int(digits) for digits in re.findall(r"\d{1,9}", sample.recording.name)]

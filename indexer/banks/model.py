@@ -4,25 +4,25 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 
-class Loop(NamedTuple):
+class MarkedLoop(NamedTuple):
     start: int
     stop: int  # the frame after its last
     alternates: bool = False  # it goes forward and then back
 
 
-class Cut(NamedTuple):
+class CutPlan(NamedTuple):
     """All that indexing one file needs to know. Frames are the file's own."""
 
     claim: Literal["", "mapped", "drum", "release"] = ""
     start: int = 0
     stop: int = 0  # 0 for its end
     may_loop: bool = True  # by `loop`, or else by its own chunks
-    loop: Loop | None = None
+    loop: MarkedLoop | None = None
     crossfade_seconds: float = 0.0
     crossfade_frames: int = 0
 
 
-class Zone(NamedTuple):
+class Placement(NamedTuple):
     """One place at which a map plays a file."""
 
     low_key: int = 0
@@ -44,13 +44,13 @@ class Zone(NamedTuple):
 class Label(NamedTuple):
     library: Path  # its map, or its folder
     title: str
-    cut: Cut = Cut()
+    cut: CutPlan = CutPlan()
     is_release: bool = False
     articulation: str = ""
     microphone: str = ""
     drum: str = ""  # what tells it from the kit's other drums, if it is named as one
     drum_key: int = -1  # in General MIDI, by that name
-    zones: tuple[Zone, ...] = ()  # none without a map
+    zones: tuple[Placement, ...] = ()  # none without a map
     switches: tuple[int, ...] = ()  # the first is that of its articulation
     is_usual: bool = True  # its map plays it before any key switch or controller
     is_spare: bool = False  # it lies among a map's files, and the map does not play it

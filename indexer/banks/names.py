@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from smalti.indexer.banks.labels import marked_dynamic, names_a_note, plain_words
-from smalti.indexer.banks.model import Cut, Label
+from smalti.indexer.banks.model import CutPlan, Label
 from smalti.score.drums import drum_key
 
 SHORT_ARTICULATIONS = ("staccato", "spiccato", "pizzicato", "col legno")
@@ -87,12 +87,14 @@ def label_library(plain: Label, files: Sequence[Sequence[str]]) -> list[Label]:
         if drum >= 0:
             spare = f"{_HANDS}|{_PLAIN_FOLDER}|{MICROPHONES.get(microphone, 'mic')}"
             name = " ".join(dict.fromkeys(_without(spare, text).split()))
-            label = plain._replace(cut=Cut("drum"), drum=name or text, drum_key=drum)
+            label = plain._replace(cut=CutPlan("drum"), drum=name or text, drum_key=drum)
         elif is_kit and not names_a_note(own[0]):  # a cymbal may have only its maker's name
-            label = plain._replace(cut=Cut("drum"))
+            label = plain._replace(cut=CutPlan("drum"))
         else:
             is_release = is_release and not all(releases)
-            label = plain._replace(cut=Cut("release" if is_release else ""), is_release=is_release)
+            label = plain._replace(
+                cut=CutPlan("release" if is_release else ""), is_release=is_release
+            )
         labels.append(label._replace(articulation=_articulation(text), microphone=microphone))
     microphones = {label.microphone for label in labels}
     if len(microphones - {""}) < 2 and microphones <= _DOUBTFUL_MICROPHONES:

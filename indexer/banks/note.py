@@ -26,11 +26,11 @@ from smalti.indexer.banks.cutting import LONGEST_SECONDS, cut_sample
 from smalti.indexer.banks.detector import PERIODIC
 from smalti.indexer.banks.drift import drift_of, new_times, without_drift
 from smalti.indexer.banks.labels import CHUNK, NAME, stated_pitches
-from smalti.indexer.banks.model import Cut
+from smalti.indexer.banks.model import CutPlan
 from smalti.indexer.banks.sample import unit_of
 from smalti.indexer.banks.surroundings import has_more, silence_noises
 
-_UNLABELLED = Cut()
+_UNLABELLED = CutPlan()
 _SHORTEST_SECONDS, _LONGEST_HIT_SECONDS = 0.05, 40.0
 _DECAYED_DB = 12.0
 _NOTHING = 1e-4  # of the peak
@@ -44,7 +44,7 @@ _TIMES = ("onset", "sustain_start", "sustain_end", "offset")
 
 
 def index_note(
-    writer: CorpusWriter, audio: Audio, cut: Cut = _UNLABELLED
+    writer: CorpusWriter, audio: Audio, cut: CutPlan = _UNLABELLED
 ) -> tuple[Recording, dict[str, Table]] | None:
     """None, with nothing written, unless `audio` is one note or one hit, or is what `cut` claims.
 
@@ -95,7 +95,7 @@ def index_note(
     return Recording("", "", "note", remarks=remarks, facts=facts), tables
 
 
-def _is_sample(analysis: SampleAnalysis, cut: Cut, is_note: bool) -> bool:
+def _is_sample(analysis: SampleAnalysis, cut: CutPlan, is_note: bool) -> bool:
     """A name may mislead: "kick loop" is no drum, and "new release" no release."""
     if cut.claim in ("drum", "release"):
         return has_one_attack(analysis)

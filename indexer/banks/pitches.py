@@ -7,12 +7,12 @@ import numpy as np
 
 from smalti.indexer.banks.detector import CLEAR, PERIODIC, harmonic_step
 from smalti.indexer.banks.labels import CHUNK, NAME, NUMBER, family
-from smalti.indexer.banks.sample import Sample
+from smalti.indexer.banks.sample import BankSample
 
 _QUORUM = 3
 
 
-def settle_pitches(samples: Sequence[Sample]) -> None:
+def settle_pitches(samples: Sequence[BankSample]) -> None:
     """By the map where it gives a root key, and otherwise by names and by sound."""
     for bank in banks_of(samples):
         shifts = _conventions(bank)
@@ -20,7 +20,7 @@ def settle_pitches(samples: Sequence[Sample]) -> None:
             _settle_pitch(sample, shifts)
 
 
-def banks_of(folder: Sequence[Sample]) -> Iterator[Sequence[Sample]]:
+def banks_of(folder: Sequence[BankSample]) -> Iterator[Sequence[BankSample]]:
     """The whole folder, and then, to overrule that, each instrument that it has enough of."""
     yield folder
     families = defaultdict(list)
@@ -29,7 +29,7 @@ def banks_of(folder: Sequence[Sample]) -> Iterator[Sequence[Sample]]:
     yield from (bank for bank in families.values() if _QUORUM <= len(bank) < len(folder))
 
 
-def _conventions(bank: Sequence[Sample]) -> dict[str, int]:
+def _conventions(bank: Sequence[BankSample]) -> dict[str, int]:
     """The labels that are pitches here, best first, each with its semitones to what is heard."""
     ranked = []
     for label in {label for sample in bank for label in sample.stated_pitches}:
@@ -49,13 +49,13 @@ def _conventions(bank: Sequence[Sample]) -> dict[str, int]:
     return {label: shift for _, label, shift in sorted(ranked)}
 
 
-def _likely_shifts(voters: Sequence[tuple[Sample, float]]) -> list[int]:
+def _likely_shifts(voters: Sequence[tuple[BankSample, float]]) -> list[int]:
     """Middle C is C4, C3 or C5. A transposing instrument's names may be any interval off."""
     shifts = Counter(round(s.measured_pitch - pitch) for s, pitch in voters if s.clarity >= CLEAR)
     return [0, 12, -12, *(shift for shift, count in shifts.most_common(1) if count >= _QUORUM)]
 
 
-def _settle_pitch(sample: Sample, shifts: Mapping[str, int]) -> None:
+def _settle_pitch(sample: BankSample, shifts: Mapping[str, int]) -> None:
     stated = sample.stated_pitches
     named = next(
         (stated[label] + shift for label, shift in shifts.items() if label in stated), None
@@ -71,7 +71,7 @@ def _settle_pitch(sample: Sample, shifts: Mapping[str, int]) -> None:
     sample.note["pitch"], sample.note["key"] = pitch, round(pitch)
 
 
-def _pitch(sample: Sample, named: float | None) -> float:
+def _pitch(sample: BankSample, named: float | None) -> float:
     """The name overrules the detector, unless a plain tone shows that the name is the mistake."""
     measured, is_periodic = sample.measured_pitch, sample.clarity > PERIODIC
     if named is None:

@@ -8,12 +8,12 @@ import numpy as np
 from smalti.indexer.banks.detector import CLEAR
 from smalti.indexer.banks.labels import NAME, NUMBER
 from smalti.indexer.banks.layers import settle_layers
-from smalti.indexer.banks.sample import Sample
+from smalti.indexer.banks.sample import BankSample
 
 _PIANO_KEYS, _BELOW_PIANO = 88, 20
 
 
-def lay_out_releases(releases: Sequence[Sample], notes: Sequence[Sample]) -> None:
+def lay_out_releases(releases: Sequence[BankSample], notes: Sequence[BankSample]) -> None:
     """For files with no map. Each has the keys nearest its pitch or, with none, all of them."""
     pitches = _pitches(releases, notes)
     keys = sorted({round(pitch) for pitch in pitches.values()})
@@ -31,7 +31,9 @@ def lay_out_releases(releases: Sequence[Sample], notes: Sequence[Sample]) -> Non
     settle_layers(releases, lambda sample: sample.regions["low_key"][0])
 
 
-def _pitches(releases: Sequence[Sample], notes: Sequence[Sample]) -> dict[Sample, float]:
+def _pitches(
+    releases: Sequence[BankSample], notes: Sequence[BankSample]
+) -> dict[BankSample, float]:
     """Too brief to measure, they are taken to be named as the notes are."""
     offsets, known = defaultdict(list), {}
     for note in notes:

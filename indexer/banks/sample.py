@@ -16,7 +16,7 @@ _OUT_OF_TUNE = 0.7  # semitones by which a note may miss its name
 
 
 @dataclass(eq=False)
-class Sample:
+class BankSample:
     number: int  # of its recording
     recording: Recording
     tables: MutableMapping[str, Table]

@@ -17,7 +17,7 @@ from smalti.indexer.banks.model import Label
 from smalti.indexer.banks.names import SHORT_ARTICULATIONS
 from smalti.indexer.banks.pitches import banks_of, settle_pitches
 from smalti.indexer.banks.releases import lay_out_releases
-from smalti.indexer.banks.sample import Sample, unit_of
+from smalti.indexer.banks.sample import BankSample, unit_of
 from smalti.indexer.banks.variants import instruments_of, split_variants
 from smalti.indexer.instruments.naming import Member
 
@@ -37,7 +37,7 @@ def settle_banks(
     members: list[Member] = []
     for library, numbers in enumerate(libraries.values(), 1):
         samples = [
-            Sample(n, recordings[n], tables[n], labels[n])
+            BankSample(n, recordings[n], tables[n], labels[n])
             for n in numbers
             if "sample" in recordings[n].facts
         ]
@@ -55,7 +55,9 @@ def settle_banks(
     return members
 
 
-def _instruments(samples: list[Sample], library: int) -> Iterator[tuple[Instrument, list[Sample]]]:
+def _instruments(
+    samples: list[BankSample], library: int
+) -> Iterator[tuple[Instrument, list[BankSample]]]:
     for sample in samples:
         _take_zones(sample)
     releases = [sample for sample in samples if sample.label.is_release]
@@ -78,7 +80,7 @@ def _instruments(samples: list[Sample], library: int) -> Iterator[tuple[Instrume
         yield from _kits(drums, library if not notes else 0, " drums" * bool(notes))
 
 
-def _drums_among(samples: list[Sample]) -> list[Sample]:
+def _drums_among(samples: list[BankSample]) -> list[BankSample]:
     """Among drums, a file with no such name is one too, though it rings with a pitch."""
     named = [sample for sample in samples if sample.label.drum]
     if samples and samples[0].label.zones:
@@ -90,7 +92,7 @@ def _drums_among(samples: list[Sample]) -> list[Sample]:
     ]
 
 
-def _is_mapped_as_drum(sample: Sample) -> bool:
+def _is_mapped_as_drum(sample: BankSample) -> bool:
     zone = sample.label.zones[0]
     if zone.high_key - zone.low_key >= _DRUM_KEYS and zone.tracking:
         return False
@@ -105,8 +107,8 @@ def _is_mapped_as_drum(sample: Sample) -> bool:
 
 
 def _kits(
-    drums: list[Sample], library: int, suffix: str
-) -> Iterator[tuple[Instrument, list[Sample]]]:
+    drums: list[BankSample], library: int, suffix: str
+) -> Iterator[tuple[Instrument, list[BankSample]]]:
     """A drum's microphones sound together. Only a map can give a kit articulations."""
     variants = defaultdict(list)
     for sample in drums:
@@ -130,8 +132,8 @@ def _kits(
 
 
 def _pitched(
-    notes: list[Sample], releases: list[Sample], library: int
-) -> Iterator[tuple[Instrument, list[Sample]]]:
+    notes: list[BankSample], releases: list[BankSample], library: int
+) -> Iterator[tuple[Instrument, list[BankSample]]]:
     variants, is_mapped = split_variants(notes), bool(notes[0].label.zones)
     settle_pitches(notes)
     for own in variants:
@@ -159,7 +161,7 @@ def _likeness(release: Label, note: Label) -> int:
     return same + 3 * (release.microphone == note.microphone)
 
 
-def _take_zones(sample: Sample) -> None:
+def _take_zones(sample: BankSample) -> None:
     """A region for each place that its map gives it."""
     if zones := sample.label.zones:
         sample.regions = regions = np.zeros(len(zones), REGION)
@@ -183,7 +185,7 @@ def _take_zones(sample: Sample) -> None:
             row["tracking"] *= zone.root is not None
 
 
-def _settle_note(sample: Sample) -> None:
+def _settle_note(sample: BankSample) -> None:
     """A note has one region, which spans all that its map gives it."""
     regions, zones = sample.regions, sample.label.zones
     for column in ("key", "velocity"):
@@ -200,7 +202,7 @@ def _settle_note(sample: Sample) -> None:
         regions["hold"] = Hold.LOOPED if sample.is_looped else Hold.ONCE
 
 
-def _finish(sample: Sample) -> None:
+def _finish(sample: BankSample) -> None:
     """A note is a unit of one member, a hit is a grain, and a release is neither."""
     role, tables, note = sample.regions["role"][0], sample.tables, sample.note
     tables["regions"], tables["members"] = sample.regions, np.zeros(int(role == Role.NOTE), MEMBER)

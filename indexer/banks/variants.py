@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from smalti.corpus.tables import Instrument
 from smalti.indexer.banks.names import MICROPHONES
-from smalti.indexer.banks.sample import Sample
+from smalti.indexer.banks.sample import BankSample
 
 _USUAL = ("", "sustain", "vibrato", "non-vibrato", "legato")
 _FIRST_SWITCH = 24  # C1, where the range leaves room
 
 
-def split_variants(notes: Sequence[Sample]) -> list[list[Sample]]:
+def split_variants(notes: Sequence[BankSample]) -> list[list[BankSample]]:
     """The usual one first."""
     variants = defaultdict(list)
     for sample in notes:
@@ -21,7 +21,7 @@ def split_variants(notes: Sequence[Sample]) -> list[list[Sample]]:
     return sorted(variants.values(), key=_rank)
 
 
-def instruments_of(variants: Sequence[Sequence[Sample]], library: int) -> list[Instrument]:
+def instruments_of(variants: Sequence[Sequence[BankSample]], library: int) -> list[Instrument]:
     """`library` is a number that no other library has. The notes must have their keys by now."""
     labels = [own[0].label for own in variants]
     articulations = list(dict.fromkeys(label.articulation for label in labels))
@@ -49,7 +49,7 @@ def instruments_of(variants: Sequence[Sequence[Sample]], library: int) -> list[I
     return instruments
 
 
-def _rank(variant: Sequence[Sample]) -> tuple[object, ...]:
+def _rank(variant: Sequence[BankSample]) -> tuple[object, ...]:
     label = variant[0].label
     microphones = ("", *MICROPHONES, label.microphone)
     order = (
@@ -67,7 +67,7 @@ def _rank(variant: Sequence[Sample]) -> tuple[object, ...]:
     )
 
 
-def _mapped_switches(variants: Sequence[Sequence[Sample]]) -> list[list[int]]:
+def _mapped_switches(variants: Sequence[Sequence[BankSample]]) -> list[list[int]]:
     """An articulation that only borrows another's samples leaves that one its key."""
     firsts = {key for own in variants for key in own[0].label.switches[:1]}
     borrowed = [
@@ -80,7 +80,7 @@ def _mapped_switches(variants: Sequence[Sequence[Sample]]) -> list[list[int]]:
 
 
 def _free_switches(
-    variants: Sequence[Sequence[Sample]], articulations: list[str]
+    variants: Sequence[Sequence[BankSample]], articulations: list[str]
 ) -> list[list[int]]:
     """From C1, or an octave lower for as long as the notes reach down there; or else above them."""
     keys = [int(sample.note["key"]) for own in variants for sample in own]

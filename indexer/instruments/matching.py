@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smalti.indexer.instruments.parts import Part
+from smalti.indexer.instruments.parts import RecordedPart
 from smalti.score.part_names import read_part_name
 
 # Two parts are one player if their tones are nearer than this, in dB, after the allowances below.
@@ -19,10 +19,10 @@ _DOUBT_NOTES = 2.0
 _SAME_REGISTER, _PER_SEMITONE = 6.0, 0.12  # between the middles of their ranges
 _REVISIONS = 2
 
-Player = list[Part]
+Player = list[RecordedPart]
 
 
-def match_players(recordings: Sequence[list[Part]]) -> list[Player]:
+def match_players(recordings: Sequence[list[RecordedPart]]) -> list[Player]:
     """In order of appearance. No two parts of one recording are the same player."""
     players: list[Player] = []
     for _ in range(1 + _REVISIONS):  # an early recording may have led the later ones astray
@@ -43,7 +43,7 @@ def usual_identity(player: Player) -> str:
     return votes.most_common(1)[0][0]
 
 
-def _joined(parts: list[Part], players: list[Player]) -> list[Player]:
+def _joined(parts: list[RecordedPart], players: list[Player]) -> list[Player]:
     if not players:
         return [[part] for part in parts]
     from scipy.optimize import linear_sum_assignment  # slow to import
@@ -56,7 +56,7 @@ def _joined(parts: list[Part], players: list[Player]) -> list[Player]:
     return [player for player in seats if player]
 
 
-def _distances(parts: list[Part], player: Player) -> list[float]:
+def _distances(parts: list[RecordedPart], player: Player) -> list[float]:
     profile = functools.reduce(operator.add, (part.profile for part in player))
     identity, struck = usual_identity(player), np.mean([part.struck for part in player]) > 0.5
     found = []
@@ -75,7 +75,7 @@ def _distances(parts: list[Part], player: Player) -> list[float]:
     return found
 
 
-def _in_same_place(one: Part, other: Part) -> bool:
+def _in_same_place(one: RecordedPart, other: RecordedPart) -> bool:
     """As the "Instrument 2" of two scores are."""
     desks = [read_part_name(part.name).desk for part in (one, other)]
     return desks[0] == desks[1] and one.numbers == other.numbers

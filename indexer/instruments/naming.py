@@ -9,7 +9,7 @@ from smalti.base.errors import SmaltiError
 from smalti.corpus.instruments import find_instrument
 from smalti.corpus.tables import Instrument
 from smalti.indexer.instruments.matching import Player, usual_identity
-from smalti.indexer.instruments.parts import Part
+from smalti.indexer.instruments.parts import RecordedPart
 from smalti.indexer.instruments.renames import Rename
 from smalti.score.programs import program_name
 
@@ -20,7 +20,7 @@ class Member:
 
     instrument: Instrument
     sound_set: str
-    parts: list[Part] = field(default_factory=list)
+    parts: list[RecordedPart] = field(default_factory=list)
     samples: list[int] = field(default_factory=list)
 
     @property

@@ -19,7 +19,7 @@ _TITLE_WORDS = 3
 
 
 @dataclass(eq=False)
-class Part:
+class RecordedPart:
     recording: int
     sound_set: str
     numbers: list[int]  # in its score
@@ -41,15 +41,17 @@ class Part:
         )
 
 
-def parts_of(number: int, recording: Recording, tables: Mapping[str, Table]) -> list[Part]:
+def parts_of(number: int, recording: Recording, tables: Mapping[str, Table]) -> list[RecordedPart]:
     notes, traits = tables["notes"], tables["traits"]
-    written, parts = dict(enumerate(recording.facts.get("parts", ()))), list[Part]()
+    written, parts = dict(enumerate(recording.facts.get("parts", ()))), list[RecordedPart]()
     for own in np.unique(traits["part"]).tolist():
         rows, about = np.flatnonzero(traits["part"] == own), written.get(own, {})
         struck = bool(np.mean(notes["decay"][rows] > 0) > 0.5)
         name, program = without_staff(about.get("name", "")), about.get("program")
         profile = Profile.of_notes(notes[rows], traits[rows])
-        part = Part(number, recording.sound_set, [own], rows, name, program, struck, profile)
+        part = RecordedPart(
+            number, recording.sound_set, [own], rows, name, program, struck, profile
+        )
         part.track = about.get("track")
         if whole := next((other for other in parts if _are_staves(other, part)), None):
             whole.numbers.append(own)
@@ -60,7 +62,7 @@ def parts_of(number: int, recording: Recording, tables: Mapping[str, Table]) -> 
     return parts
 
 
-def _are_staves(one: Part, other: Part) -> bool:
+def _are_staves(one: RecordedPart, other: RecordedPart) -> bool:
     names = [read_part_name(part.name) for part in (one, other)]
     if one.program != other.program or one.track != other.track:
         return False
@@ -74,7 +76,7 @@ def _are_staves(one: Part, other: Part) -> bool:
     return one.struck and other.struck and (distance < _TWO_INSTRUMENTS_DB or notes < _ENOUGH_NOTES)
 
 
-def _weigh_labels(parts: list[Part]) -> None:
+def _weigh_labels(parts: list[RecordedPart]) -> None:
     """Forget programs that the sound belies or that were left at one for all, and mere titles."""
     is_one_for_all = len({part.program for part in parts}) == 1
     for part in parts:

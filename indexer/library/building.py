@@ -40,7 +40,7 @@ class _Far(NamedTuple):
     sustain: Samples | None
 
 
-class Library:
+class LibraryBuilder:
     """Call `add` for each recording in turn, after its own clips have been written."""
 
     def __init__(self, material: Material, instruments: Sequence[Instrument]) -> None:

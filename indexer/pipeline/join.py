@@ -11,7 +11,7 @@ from smalti.corpus.writer import write_corpus
 from smalti.indexer.banks.settling import settle_banks
 from smalti.indexer.instruments.assigning import assign_instruments
 from smalti.indexer.instruments.renames import Rename
-from smalti.indexer.library.building import Library
+from smalti.indexer.library.building import LibraryBuilder
 from smalti.indexer.library.material import Material
 from smalti.indexer.pipeline.discover import RecordingFile
 from smalti.indexer.pipeline.fingerprint import label_digest
@@ -50,7 +50,7 @@ def join(
     material = Material(recordings, tables, lambda n: (entries[n][1].open(), entries[n][1].number))
     with write_corpus(output) as writer:
         with contextlib.closing(material):
-            library, writer.instruments = Library(material, instruments), instruments
+            library, writer.instruments = LibraryBuilder(material, instruments), instruments
             for number, (_, stored) in enumerate(entries):
                 writer.copy_clips(stored.open(), stored.number)
                 writer.add_recording(

@@ -12,7 +12,7 @@ from smalti.corpus.writer import CorpusWriter
 from smalti.indexer.align import Alignment, align
 from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.noises import with_noises_ducked
-from smalti.indexer.banks.model import Cut
+from smalti.indexer.banks.model import CutPlan
 from smalti.indexer.banks.note import index_note
 from smalti.indexer.pipeline.discover import RecordingFile, plain_name
 from smalti.indexer.pipeline.opening import open_recording
@@ -35,7 +35,7 @@ def index_recording(
 
     `library` is searched by content if no score of the recording's name fits.
     """
-    cut = source.label.cut if source.label else Cut()
+    cut = source.label.cut if source.label else CutPlan()
     with open_recording(source) as whole, contextlib.ExitStack() as stack:
         if cut.claim and (sample := index_note(writer, whole, cut)):
             sample[0].remarks[:0] = whole.remarks
@@ -59,7 +59,7 @@ def index_recording(
     return recording, tables, score
 
 
-def parts_of(score: Score) -> list[dict[str, Any]]:
+def part_labels(score: Score) -> list[dict[str, Any]]:
     programs = score.programs or [None] * len(score.parts)
     return [{"name": n, "program": p} for n, p in zip(score.parts, programs, strict=True)]
 
@@ -77,7 +77,7 @@ def index_scored(
     if kept < _REMARKABLE_SHARE:
         remarks.append(f"{1 - kept:.0%} of it was left out as not surely holding its notes")
     remarks += (f"in its score, {remark}" for remark in score.remarks)
-    facts |= {"parts": parts_of(score), "score": plain_name(path.name)}
+    facts |= {"parts": part_labels(score), "score": plain_name(path.name)}
     return Recording("", "", "scored", float(alignment.confidence), remarks, facts=facts), tables
 
 

@@ -17,7 +17,7 @@ from smalti.indexer.audio.decode import Audio
 from smalti.indexer.audio.noises import with_noises_ducked
 from smalti.indexer.pipeline.discover import RecordingFile, plain_name
 from smalti.indexer.pipeline.opening import is_out_of_room, open_recording
-from smalti.indexer.pipeline.recording import index_scored, parts_of, ranked_scores
+from smalti.indexer.pipeline.recording import index_scored, part_labels, ranked_scores
 from smalti.indexer.stems.audition import StemSet, audition
 from smalti.indexer.stems.titles import part_name, track_titles
 from smalti.indexer.strands.units import Stem
@@ -89,7 +89,7 @@ def _index_take(
     writer: CorpusWriter, take: StemSet, titles: Sequence[str], score: Score, path: Path
 ) -> tuple[Recording, dict[str, Table]]:
     """A part that several tracks share becomes a part for each of them."""
-    written, notes = parts_of(score), take.alignment.notes
+    written, notes = part_labels(score), take.alignment.notes
     parts: list[dict[str, Any]] = list(written)
     pieces, stems = [], []
     for (track, audio), plays in zip(take.stems.items(), take.plays, strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 
 from scripts.rigs.jack import wait_until
 from smalti.base.native.kernels import c_caller, pointer, record_reader
-from smalti.base.native.library import Library
+from smalti.base.native.library import KernelLibrary
 
 _FUNCTIONS = ("port_get_buffer", "midi_clear_buffer", "midi_event_reserve")
 _PORTS = ("midi", "feed", "left", "right")
@@ -46,7 +46,7 @@ def _process(frames: int, address: int) -> int:
     return 0
 
 
-_library = Library(__name__)
+_library = KernelLibrary(__name__)
 _callback = _library.entry(_process)
 
 

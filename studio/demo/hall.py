@@ -19,7 +19,7 @@ _RING_SECONDS = 0.6  # of the hall that each note keeps, by when it is 48 dB und
 _PEAK = 0.7
 
 
-class Take(NamedTuple):
+class HallTake(NamedTuple):
     sound: Samples  # in stereo
     notes: Table  # on its clock
     strands: list[Samples]  # each note's share of the sound, from its onset
@@ -27,7 +27,7 @@ class Take(NamedTuple):
     slurred: Array
 
 
-def record(played: Table, rng: np.random.Generator) -> Take:
+def record(played: Table, rng: np.random.Generator) -> HallTake:
     """The notes begin after LEAD_IN_SECONDS."""
     notes, slurred = played.copy(), np.zeros(len(played), bool)
     for part in range(len(QUARTET)):
@@ -45,7 +45,7 @@ def record(played: Table, rng: np.random.Generator) -> Take:
         strands.append(hall.heard(tone, instrument.pan))
         sound[round(note["onset"] * RATE) :][: len(strands[-1])] += strands[-1]
     gain = _PEAK / np.abs(sound).max()
-    return Take(sound * gain, notes, [strand * gain for strand in strands], pitches, slurred)
+    return HallTake(sound * gain, notes, [strand * gain for strand in strands], pitches, slurred)
 
 
 class _Hall:

@@ -18,7 +18,7 @@ from smalti.indexer.strands.measuring import dynamics_of
 from smalti.indexer.strands.quality import length_factor
 from smalti.indexer.strands.units import tabulate_units
 from smalti.score.concurrency import concurrencies
-from smalti.studio.demo.hall import HALL_SECONDS, Take, record
+from smalti.studio.demo.hall import HALL_SECONDS, HallTake, record
 from smalti.studio.demo.instruments import QUARTET, RATE
 from smalti.studio.demo.performance import perform
 from smalti.studio.demo.tunes import PROGRAMME
@@ -44,7 +44,7 @@ def write_quartet(path: Path, folder: Path, after_take: Callable[[], object]) ->
     join(path, [(source, Stored(takes, number)) for number, source in enumerate(sources)])
 
 
-def _store(writer: CorpusWriter, take: Take) -> dict[str, Table]:
+def _store(writer: CorpusWriter, take: HallTake) -> dict[str, Table]:
     notes, traits = np.zeros(len(take.notes), NOTE), np.zeros(len(take.notes), TRAIT)
     for column in ("key", "onset", "offset"):
         notes[column] = take.notes[column]

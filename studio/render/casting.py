@@ -22,7 +22,7 @@ _OTHER_DESK = 6.0
 _BY_NAME = 1000.0  # a part is given a special articulation only if nothing else has its name
 
 
-class Role(NamedTuple):
+class Casting(NamedTuple):
     instrument: int
     reason: str
 
@@ -65,7 +65,7 @@ def cast_drums(score: Score, patch: Patch, say: Callable[[str], None]) -> None:
         say(f"The kit has no drum for these keys, which were left out: {', '.join(lacking)}")
 
 
-def cast(score: Score, catalog: Catalog) -> dict[int, Role]:
+def cast(score: Score, catalog: Catalog) -> dict[int, Casting]:
     """Parts that are left out go to the whole ensemble."""
     parts = {part: score.notes[score.notes["part"] == part] for part in range(len(score.parts))}
     parts = {part: notes for part, notes in parts.items() if len(notes)}
@@ -88,7 +88,7 @@ def cast(score: Score, catalog: Catalog) -> dict[int, Role]:
         reasons.append(reason if np.isfinite(costs[row]).any() else "")
     rows = [row for row, reason in enumerate(reasons) if reason]
     chosen = zip(rows, _share_out(costs[rows]), strict=True)
-    return {list(parts)[row]: Role(instrument, reasons[row]) for row, instrument in chosen}
+    return {list(parts)[row]: Casting(instrument, reasons[row]) for row, instrument in chosen}
 
 
 def _candidates(
@@ -137,7 +137,7 @@ def _share_out(costs: Array) -> list[int]:
     return [int(seat) % costs.shape[1] for seat in linear_sum_assignment(seats)[1]]
 
 
-def _credits(score: Score, catalog: Catalog, roles: dict[int, Role]) -> Iterator[str]:
+def _credits(score: Score, catalog: Catalog, roles: dict[int, Casting]) -> Iterator[str]:
     for part in np.unique(score.notes["part"]).tolist():
         role = roles.get(part)
         player = f"{catalog.instruments[role.instrument].name}, by {role.reason}" if role else ""

@@ -20,7 +20,7 @@ import numpy as np
 from smalti.base.arrays import Array, Table
 from smalti.base.native.arguments import record_of
 from smalti.base.native.kernels import fill, realtime_kernel
-from smalti.base.native.library import Library
+from smalti.base.native.library import KernelLibrary
 from smalti.toy.tables import HOP
 
 class Point(NamedTuple):
@@ -41,7 +41,7 @@ def work(memory: Memory, row: int) -> float:
     fill(memory.points[1], doubled(memory.grid[row, 2]))
     return HOP + memory.start.x * memory.start.count
 
-library = Library(__name__)
+library = KernelLibrary(__name__)
 entry = library.entry(work)
 points = np.zeros(2, record_of(Point))
 memory = Memory(np.arange(6, dtype="f4").reshape(2, 3), points, Point(0.5, 3))

@@ -17,7 +17,7 @@ from smalti.corpus import Corpus, guard
 exec(sys.argv[2])
 corpus = Corpus(sys.argv[1])
 before = {name: array.view("u1").tobytes() for name, array in corpus.arrays.items()}
-guard.guard(corpus, print)
+guard.guard_against_overwriting(corpus, print)
 for thread in threading.enumerate():
     if thread.name == "guard" and "lease" in sys.argv[2]:
         thread.join()

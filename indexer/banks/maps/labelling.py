@@ -12,9 +12,9 @@ from smalti.dsp.pitch import key_name
 from smalti.indexer.banks.maps.decent import read_decent
 from smalti.indexer.banks.maps.model import Map
 from smalti.indexer.banks.maps.paths import Finder
-from smalti.indexer.banks.maps.regions import Region, read_regions
+from smalti.indexer.banks.maps.regions import MapRegion, read_regions
 from smalti.indexer.banks.maps.sfz import read_sfz
-from smalti.indexer.banks.model import Label, Zone
+from smalti.indexer.banks.model import Label, Placement
 from smalti.indexer.banks.names import label_library
 
 _CONVERTED = (".wav", ".flac", ".aif", ".aiff", ".ogg")
@@ -24,7 +24,7 @@ _SAME_START_FRAMES = 24_000  # regions that begin further apart in a file are di
 
 class Mapped(NamedTuple):
     source: Map
-    files: dict[Path, list[Region]]
+    files: dict[Path, list[MapRegion]]
 
 
 def read_maps(paths: Iterable[Path], faults: list[str]) -> list[Mapped]:
@@ -95,15 +95,17 @@ def _title(path: Path) -> str:
     return re.sub(r"(?i)^preset[\s_-]+", "", path.stem)
 
 
-def _on_free_keys(files: dict[Path, list[Region]], others: list[Label]) -> dict[Path, list[Region]]:
-    def keys(zones: Iterable[Zone]) -> set[int]:
+def _on_free_keys(
+    files: dict[Path, list[MapRegion]], others: list[Label]
+) -> dict[Path, list[MapRegion]]:
+    def keys(zones: Iterable[Placement]) -> set[int]:
         return {key for zone in zones for key in range(zone.low_key, zone.high_key + 1)}
 
     used = keys(zone for label in others for zone in label.zones)
     return {path: own for path, own in files.items() if not used & keys(r.zone for r in own)}
 
 
-def _labels(plain: Label, files: dict[Path, list[Region]]) -> dict[Path, list[Label]]:
+def _labels(plain: Label, files: dict[Path, list[MapRegion]]) -> dict[Path, list[Label]]:
     """A file that serves several articulations goes to the usual one, or else to the first."""
     named = label_library(
         plain, [[path.stem, *_inner_folders(path, plain.library)] for path in files]
@@ -132,14 +134,14 @@ def _labels(plain: Label, files: dict[Path, list[Region]]) -> dict[Path, list[La
     return labels
 
 
-def _use(region: Region) -> tuple[bool, int | None, str]:
+def _use(region: MapRegion) -> tuple[bool, int | None, str]:
     return region.is_release, region.switch, region.articulation
 
 
-def _microphones(sounds: list[tuple[Label, Region]]) -> list[str]:
+def _microphones(sounds: list[tuple[Label, MapRegion]]) -> list[str]:
     """Files that a map sounds together are microphones by their names, or else layers."""
 
-    def place(region: Region) -> object:
+    def place(region: MapRegion) -> object:
         zone = region.zone
         return (
             _use(region),
@@ -160,7 +162,7 @@ def _microphones(sounds: list[tuple[Label, Region]]) -> list[str]:
     return names
 
 
-def _articulation(region: Region, by_name: Label) -> str:
+def _articulation(region: MapRegion, by_name: Label) -> str:
     if region.switch is None or region.articulation:
         return region.articulation
     return f"{by_name.articulation} ({key_name(region.switch)})".strip()
@@ -171,9 +173,9 @@ def _inner_folders(path: Path, map_path: Path) -> list[str]:
     return [folder.name for folder in path.parents if folder not in shared]
 
 
-def _sounds(regions: list[Region]) -> list[list[Region]]:
+def _sounds(regions: list[MapRegion]) -> list[list[MapRegion]]:
     """Some libraries keep all their sounds in one file, and give each region its stretch."""
-    sounds: list[list[Region]] = []
+    sounds: list[list[MapRegion]] = []
     for region in sorted(regions, key=lambda region: region.cut.start):
         cut = sounds[-1][0].cut if sounds else None
         if cut is None or region.cut.start >= min(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from smalti.dsp.pitch import parse_key
 from smalti.indexer.banks.maps.model import Map, Opcodes
-from smalti.indexer.banks.model import Cut, Loop, Zone
+from smalti.indexer.banks.model import CutPlan, MarkedLoop, Placement
 
 # These say nothing that could be missed, or nothing that the opcodes which we read do not.
 _SILENT = re.compile(
@@ -17,10 +17,10 @@ _MAX_CHOKE_GROUPS = 62
 _OFF_DB = -70.0
 
 
-class Region(NamedTuple):
+class MapRegion(NamedTuple):
     sample: str
-    cut: Cut
-    zone: Zone
+    cut: CutPlan
+    zone: Placement
     is_release: bool
     switch: int | None
     articulation: str  # "" unless a key switch or a controller chooses it
@@ -28,7 +28,7 @@ class Region(NamedTuple):
     group: str  # the name of its group, if it has one
 
 
-def read_regions(found: Map) -> list[Region]:
+def read_regions(found: Map) -> list[MapRegion]:
     """Those that a key plays. What is not taken from them is added to `found.ignored`."""
     stoppers = dict.fromkeys(tag for own in found.regions for tag in _tags(own.get("off_by", "")))
     bits = {tag: 1 << n for n, tag in enumerate(list(stoppers)[:_MAX_CHOKE_GROUPS])}
@@ -62,13 +62,13 @@ class _Reader:
             return False
         return bool(sample) and self._key("hikey", 127) >= 0 and self._number("end", 1) > 0
 
-    def region(self) -> Region:
+    def region(self) -> MapRegion:
         switch, usual = self._key("sw_last", -1), self._key("sw_default", -1)
         unmet = self._unmet_conditions()
         group = self._opcodes.get("group_label") or self._opcodes.get("master_label", "")
         is_off = bool(self._text("is_off"))
         name = self._opcodes.get("sw_label") or (group if switch >= 0 or is_off else "")
-        return Region(
+        return MapRegion(
             self._text("default_path") + self._text("sample"),
             self._cut(),
             self._zone(),
@@ -84,28 +84,28 @@ class _Reader:
             if not _SILENT.fullmatch(name):
                 self._map.ignored[re.sub(r"\d+", "N", name)] = None
 
-    def _cut(self) -> Cut:
+    def _cut(self) -> CutPlan:
         mode, last = self._text("loop_mode").lower(), int(self._number("loop_end", 0))
         alternates = self._text("loop_type").lower() == "alternate"
         start = int(max(self._number("loop_start", 0), 0))
-        return Cut(
+        return CutPlan(
             "mapped",
             int(max(self._number("offset", 0), 0)),
             int(self._number("end", -1)) + 1,
             mode not in ("no_loop", "one_shot"),
-            Loop(start, last + 1, alternates) if last > start else None,
+            MarkedLoop(start, last + 1, alternates) if last > start else None,
             max(self._number("loop_crossfade", 0), 0),
             int(max(self._number("loop_crossfade_frames", 0), 0)),
         )
 
-    def _zone(self) -> Zone:
+    def _zone(self) -> Placement:
         low, high = (min(max(self._key(*end), 0), 127) for end in (("lokey", 0), ("hikey", 127)))
         root = -1 if self._text("pitch_keycenter") == "sample" else self._key("pitch_keycenter", -1)
         share = max(self._number("amplitude", 100) / 100, 1e-6)
         volumes = (
             self._number(f"{level}volume", 0) for level in ("", "group_", "master_", "global_")
         )
-        return Zone(
+        return Placement(
             min(low, high),
             max(low, high),
             root if 0 <= root < 128 else None,

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smalti.indexer.banks.maps.labelling import label_by_maps, read_maps
-from smalti.indexer.banks.model import Loop
+from smalti.indexer.banks.model import MarkedLoop
 
 SFZ = """
 <control> default_path=Samples/
@@ -43,7 +43,7 @@ def test_a_map_labels_its_files(tmp_path, text, name):
     assert (zone.low_velocity, zone.high_velocity, zone.turn) == (1, 63, 2)
     assert zone.shift == pytest.approx(-0.12)
     assert (low.articulation, low.switches, low.is_release) == ("Long", (24,), False)
-    assert (up.is_release, up.zones[0].root, up.cut.loop) == (True, 61, Loop(10, 100))
+    assert (up.is_release, up.zones[0].root, up.cut.loop) == (True, 61, MarkedLoop(10, 100))
 
 
 @pytest.mark.parametrize(
