@@ -20,6 +20,7 @@ hear() { sleep 5; echo "@hear $*"; }
 said() { grep -q "$1" /tmp/log && echo "@ok it said: $1" || echo "@fail it never said: $1"; }
 chord="60 64 67"
 
+amixer -q set Master 100% unmute  # a card starts muted
 cp -a "$RIG/numba" "$RIG/sines.smalti" /tmp
 export NUMBA_CACHE_DIR=/tmp/numba JACK_NO_START_SERVER=1
 : >/tmp/log
