@@ -14,6 +14,8 @@ from smalti.daemon.engine.planning.memory import (
     stopped,
 )
 
+MAX_LEAP = 16  # a tenth: a key further off that overlaps, or follows a rest, is another line
+
 _TOUCHING_SECONDS = 0.01  # a gap this short is no gap
 _SLUR_SEMITONES = 7
 _NEAR_SEMITONES = 9
@@ -23,7 +25,7 @@ _REST_SECONDS = 3.0  # a longer rest ends a line
 _OVERLAP_SECONDS = 0.2  # a key that stays down longer than this after the next is another voice
 # How far a note is from a line, in semitones and their equivalents.
 _STILL_DOWN, _REST_PER_SECOND, _MAX_REST = 5.0, 16.0, 10.0
-_NEW_LINE, _MAX_LEGATO_LEAP = 60.0, 16
+_NEW_LINE = 60.0
 _TIE = 1e-9  # in which the lower notes take the lower lines
 _PAIRED, _ALONE, _SKIPPED = range(3)  # a note takes a line's end, or goes without; an end is left
 
@@ -127,7 +129,7 @@ def _is_open(planner: Planner, frame: int, played: Record) -> bool:
 def _distance(planner: Planner, frame: int, played: Record, note: Record) -> float:
     leap, rest = abs(played.key - note.key), (frame - stopped(played)) / planner.rate
     if rest < 0:
-        return float(leap + _STILL_DOWN if leap <= _MAX_LEGATO_LEAP else 2 * _NEW_LINE)
+        return float(leap + _STILL_DOWN if leap <= MAX_LEAP else 2 * _NEW_LINE)
     return float(leap + min(_REST_PER_SECOND * rest, _MAX_REST + 2 * rest))
 
 

@@ -16,6 +16,7 @@ from smalti.daemon.engine.planning.memory import (
     stopped,
 )
 from smalti.daemon.engine.planning.phrasing import (
+    MAX_LEAP,
     follow_lines,
     insert_by_key,
     lead_in,
@@ -27,7 +28,7 @@ from smalti.daemon.engine.selection.memory import note_played
 
 # What a change of player costs. A melody would rather be shifted by nearly an octave.
 _MELODY_CHANGE, _VOICE_CHANGE = 4.0, 1.5
-_AFTER_REST, _REST_SECONDS = 1.8, 0.6
+_AFTER_REST, _REST_SECONDS = 2.1, 0.6
 _NEW_MELODY, _NEW_VOICE = 2.0, 0.3
 _LOYALTY = 6.0  # more than layering costs, or a key that overlaps the last would change player
 _STEERED = 0.1  # of those, where descriptors are to choose the sound
@@ -118,15 +119,13 @@ def _give_player(
 ) -> None:
     """That of the note that it `follows`, or else the one who is at home on its key."""
     before, loyalty = planner.notes[max(follows, 0)], 0.0
-    if follows < 0 or before.player == ANY_INSTRUMENT:
+    rested = follows >= 0 and frame - stopped(before) > _REST_SECONDS * planner.rate
+    is_new_phrase = rested and abs(request.key - before.key) > MAX_LEAP
+    if follows < 0 or before.player == ANY_INSTRUMENT or is_new_phrase:
         request.player, cost = planner.homes[request.key], _NEW_MELODY if is_alone else _NEW_VOICE
     elif is_melody:
-        rested = frame - stopped(before) > _REST_SECONDS * planner.rate
-        request.player, cost, loyalty = (
-            before.player,
-            _AFTER_REST if rested else _MELODY_CHANGE,
-            _LOYALTY,
-        )
+        request.player, loyalty = before.player, _LOYALTY
+        cost = _AFTER_REST if rested else _MELODY_CHANGE
     else:
         request.player, cost = before.player, _VOICE_CHANGE
     weight = _STEERED if planner.search.state.described else 1.0

@@ -52,6 +52,12 @@ def test_after_a_long_rest_a_line_begins_with_whoever_is_at_home_there(duo):
     assert heard(audio, 4.08, 4.2, 71) == "Oboe"
 
 
+@pytest.mark.parametrize(("first", "player"), [(57, "Clarinet"), (54, "Oboe")])
+def test_a_far_leap_after_a_breath_begins_a_new_line(duo, first, player):
+    audio = play(duo, notes(0, 0.3, first) + notes(1.3, 1.6, 71))
+    assert heard(audio, 1.38, 1.5, 71) == player
+
+
 def test_a_held_note_keeps_its_player_while_chords_change_under_it(duo):
     choices = []
     chords = [cue for n, key in enumerate((57, 55, 63, 60)) for cue in notes(1 + n, 1.9 + n, key)]
