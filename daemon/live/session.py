@@ -66,9 +66,9 @@ class Session:
     def run(self) -> None:
         """Play until a signal says to stop. Raises DeviceError if no sound can be had at first."""
         sys.setswitchinterval(_SWITCH_SECONDS)
-        load_all()  # so that no note, and no preset that is edited later, waits for a compiler
         try:
-            self._device.open()
+            self._device.open()  # first, since a wrong name should not wait for a compiler
+            load_all()  # and nor should any note, or a preset that is edited later
             while not self._ending.is_set():
                 with self._instrument() as tend:
                     self._perform(tend)
