@@ -10,6 +10,7 @@ import soundfile
 
 from scripts.benchmarks.kit import SMALTI
 from scripts.rigs.jack import wait_until
+from tests.support.backends import BACKENDS, MIDI_OVER_JACK
 from tests.support.sines import (
     CHORDS,
     DRY,
@@ -35,7 +36,7 @@ def chord_heard(instrument, *chord):
     return keys(instrument.play(notes(0, 1.5, *chord), 1.4), 0.7, 1.4)
 
 
-@pytest.mark.parametrize("backend", ["jack", "portaudio"])
+@pytest.mark.parametrize("backend", BACKENDS)
 def test_the_pitches_played_come_out(start, backend):
     with start("--backend", backend, "--buffer", "512") as smalti:
         cues = notes(0, 1, *CHORDS[0]) + notes(1, 2, 62, 77) + notes(2, 9, 55) + control(3, 120, 0)
@@ -119,7 +120,7 @@ def test_a_kill_leaves_a_recording_that_opens(start, tmp_path):
     assert keys(audio, played[0][0] + 0.2, played[1][0]) == [64]
 
 
-@pytest.mark.parametrize("backend", ["jack", "portaudio"])
+@pytest.mark.parametrize("backend", BACKENDS)
 def test_a_sender_killed_mid_chord_leaves_silence(start, backend):
     with (
         start("--backend", backend, "--buffer", "512") as smalti,
@@ -131,7 +132,8 @@ def test_a_sender_killed_mid_chord_leaves_silence(start, backend):
 
 
 @pytest.mark.parametrize(
-    ("backend", "rate"), [("jack", 48000), ("jack", 96000), ("portaudio", 48000)]
+    ("backend", "rate"),
+    [("jack", 48000), ("jack", 96000), pytest.param("portaudio", 48000, marks=MIDI_OVER_JACK)],
 )
 def test_it_plays_again_when_the_server_is_back(start, jack_server, backend, rate):
     with start("--backend", backend, "--buffer", "512") as smalti:

@@ -11,6 +11,7 @@ import pytest
 from scripts.rigs.jack import wait_until
 from smalti.daemon.engine.players import PLAYERS
 from smalti.presets import shipped_presets
+from tests.support.backends import BACKENDS
 from tests.support.remote_rig import Sender
 from tests.support.sines import RATE, control, notes
 
@@ -51,7 +52,7 @@ def test_nothing_compiles_for_any_shipped_preset_on_jack(jack_server, sines):
         assert compiled_after_ready(smalti) == []
 
 
-@pytest.mark.parametrize("backend", ["portaudio", "jack"])
+@pytest.mark.parametrize("backend", BACKENDS)
 def test_nothing_compiles_for_a_method_that_is_taken_up_later(jack_server, sines, backend):
     (preset := sines.with_name("mine.toml")).write_text("[[layer]]")
     methods = [method for method, player in PLAYERS.items() if not player.listens]
