@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from smalti.base.arrays import Array, Table
+from smalti.dsp.pitch import to_hertz
 from smalti.indexer.align.features import peaks, sustained, templates, unit
 from smalti.indexer.align.spectra import BAND_KEYS, CHUNK, FPS, Spectra
 
@@ -16,9 +17,11 @@ TONELESS = 0.25  # noise has little contrast between classes, and should match n
 @functools.cache
 def _fold() -> Array:
     """Bands by pitch classes."""
-    # Not librosa's `chroma_stft`: a second transform takes 15 times as long as folding the bands
-    # we have. And its function for folding has no one name in all the versions that we run on.
-    classes = np.equal.outer(np.arange(12), BAND_KEYS % 12)
+    # Not `chroma_stft`: a second transform takes 15 times as long as folding the bands we have.
+    from librosa import filters
+
+    fold = getattr(filters, "pitch_to_chroma", None) or filters.cq_to_chroma  # before librosa 1.1
+    classes = fold(len(BAND_KEYS), fmin=to_hertz(float(BAND_KEYS[0])))
     # Above the treble staff there are mostly overtones, and below the bass staff the bands blur.
     weights = np.interp(BAND_KEYS, [28, 48, 84, 108], [0, 1, 1, 0.1])
     return np.ascontiguousarray((classes * weights).T, np.float32)
