@@ -14,6 +14,7 @@ local function create()
   local last, normal = ARDOUR.PresentationInfo.max_order, ARDOUR.TrackMode.Normal
   session:new_midi_track(midi, midi, false, ARDOUR.PluginInfo(), nil, nil, 1, "notes", last, normal, false)
   session:new_audio_track(2, 2, nil, 1, "return", last, normal, false)
+  print("CREATED")
 end
 
 local function connect(notes, back)

@@ -24,6 +24,7 @@ _TICKS_IN_SECOND = 3840  # Ardour's 1920 to the beat, at its 120 beats a minute
 _STRIKES = range(1, 17)  # in seconds; ardour.lua knows that they end by 17
 _LONG_AT, _END = 18, 40
 _UNEVEN_MS = 2.0
+_TRIES = 3  # Ardour 7.3 now and then loses JACK as it opens a session
 _ORDINARY_USER = ("prlimit", "--rtprio=0")
 _WITHOUT_ROOTS_RIGHT = ("setpriv", "--inh-caps=-sys_nice", "--bounding-set=-sys_nice")
 
@@ -102,9 +103,14 @@ def main() -> None:
             *command, given.corpus or trial.corpus, *options, ready="Ctrl-C", patience=900
         ),
     ):
-        run_ardour(server, folder, "create")
+        for _ in range(_TRIES):
+            shutil.rmtree(folder / "session", ignore_errors=True)
+            if "CREATED" in run_ardour(server, folder, "create"):
+                break
+        else:
+            raise SystemExit(f"Ardour made no session; see {folder / 'create.log'}")
         add_song(folder / "session")
-        for _ in range(3):  # Ardour 7.3 now and then loses JACK as it loads a session
+        for _ in range(_TRIES):
             if "REGION" in (said := run_ardour(server, folder, "play")):
                 break
         else:
