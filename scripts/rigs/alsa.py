@@ -7,6 +7,7 @@ what the card puts out. Emulation is slow, so timing means nothing here.
 import os
 import shlex
 import shutil
+import statistics
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
@@ -146,13 +147,13 @@ def boot(folder: Path, version: str, shares: Sequence[Path]) -> Iterator[str]:
 
 
 def latest_keys(recording: Path) -> list[int] | None:
-    """The keys in the card's last second."""
-    size = recording.stat().st_size // 4 * 4
-    if size < 8 * RATE:
+    """The keys most often heard in the card's last three seconds, since a dropout smears them."""
+    size, frames = recording.stat().st_size // 4 * 4, 3 * RATE
+    if size < 4 * (frames + RATE):
         return None
-    audio = np.fromfile(recording, "<i2", 2 * RATE, offset=size - 4 * RATE).reshape(-1, 2) / 32768
-    keys: list[int] = sines.keys(audio, 0, 1, 10)
-    return keys
+    audio = np.fromfile(recording, "<i2", 2 * frames, offset=size - 4 * frames).reshape(-1, 2)
+    heard = [tuple(sines.keys(audio / 32768, n / 3, (n + 1) / 3, 10)) for n in range(9)]
+    return list(statistics.mode(heard))
 
 
 def main() -> None:
