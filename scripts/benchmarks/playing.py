@@ -29,6 +29,7 @@ QUARTETS = quartets()
 LONG = DATA / "performances/Beethoven_op53_1.mid"
 PERFORMANCES = sorted(set(LONG.parent.glob("*.mid")) - {LONG})
 MELODIES = sorted((DATA / "recordings/violin-part").glob("*.mid"))
+STRINGS = DATA / "sounds/string-orchestra.ogg"  # all that `demo --real` indexes
 AUDIO, LOG = WORK / "playing.wav", WORK / "playing.csv"
 MODES = {"default, live": True, "default, looking ahead": False}
 RIGHT_PLACE_SECONDS = 0.25
@@ -144,7 +145,7 @@ def speed(corpus: Path) -> None:
 
 
 def main() -> None:
-    parts = ("pitches", "own", "clicks", "speed")
+    parts = ("pitches", "strings", "own", "clicks", "speed")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--quick", action="store_true", help="two chorales, and no peers")
@@ -162,6 +163,9 @@ def main() -> None:
             "performances": [(score, whole) for score in PERFORMANCES],
         }
         pitch_table(groups, MODES if given.quick else [*MODES, "paper", "FluidSynth"])
+    if "strings" in given.only:
+        strings = indexed("strings", [STRINGS])
+        pitch_table({"violin-part, on `demo --real`": [(s, strings) for s in MELODIES]}, MODES)
     if "own" in given.only:
         own_scores(whole, chorales)
     if "clicks" in given.only:
