@@ -19,6 +19,7 @@ _FORTISSIMO_DB = -21.0  # one note's RMS; ten of them leave room under the limit
 _MAX_BOOST_DB = 54.0
 _USUAL_TOUCH = 0.7  # at which velocity changes colour as much as the player's dynamic did
 _SETTLE_SECONDS = 0.3
+_KEPT_SWELL_SECONDS = 0.02  # before a note is within 6 dB of its level; more feels late
 _PROMPT_SECONDS, _PROMPT_SETTLING_SECONDS = 0.04, 0.08
 _ONWARD_SECONDS = (0.04, 0.25)
 _ONWARD_SCATTER = 0.1  # of a sustain's length: so that two voices do not enter it in step
@@ -89,7 +90,7 @@ def speed_for(playback: Playback, clip: int, shift: float) -> float:
 @realtime_kernel
 def prompt_start(playback: Playback, sound: Sound) -> float:
     """Where to take up a note so that it speaks at once, though it was slow to swell."""
-    late = max(sound.rise - _PROMPT_SECONDS, 0.0) * playback.evenness
+    late = max(sound.rise - _KEPT_SWELL_SECONDS, 0.0) * playback.evenness
     return min(sound.onset + late, max(sound.onset, sound.sustain_end - 0.1))
 
 
