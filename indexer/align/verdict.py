@@ -20,9 +20,9 @@ ACCEPT = 0.5  # a score whose confidence is under this is refused
 # These weights come from a logistic regression on right and wrong pairings, rounded.
 PREFERENCE, UNEVENNESS = 2.0, 4.0
 MAX_CHORDS = 80  # a related piece keeps up a slight similarity for any length, so count no more
-WHOLE, BOTH_WHOLE = 3.0, 0.5  # for covering all of the score or the recording, and all of both
+WHOLE, BOTH_WHOLE = 3.0, 2.0  # for covering all of the score or the recording, and all of both
 FAIR_MERIT = 0.4  # under this, covering counts for less: a short score fits in anywhere
-ENOUGH = 5.1  # the evidence that gives ACCEPT
+ENOUGH = 5.9  # the evidence that gives ACCEPT
 
 # What a further passage needs, beside the best one.
 MIN_EVIDENCE = 2.6
@@ -74,7 +74,7 @@ def confidence(ratings: list[Rating], heard: float, written: float) -> float:
     merits, counts, heards, writtens = np.array(ratings).T
     pooled = Rating(np.average(merits, weights=counts), counts.sum(), heards.sum(), writtens.max())
     less, more = sorted((min(pooled.heard / heard, 1), min(pooled.written / written, 1)))
-    covering = (WHOLE * more + BOTH_WHOLE * less) * min(pooled.merit / FAIR_MERIT, 1)
+    covering = (WHOLE * more + BOTH_WHOLE * less**2) * min(pooled.merit / FAIR_MERIT, 1)
     odds = (max(pooled.evidence + covering, 0) / ENOUGH) ** 3
     return float(odds / (1 + odds))
 

@@ -139,6 +139,14 @@ def test_a_real_quartet_takes_its_own_score_and_no_other():
         replace(first, score=second.score).aligned()
 
 
+@needs_data
+def test_a_short_melody_is_not_found_by_chance_in_a_longer_piece():
+    etude = take_of(recordings("piano-synthesized")[0])
+    (line,) = (path for path in recordings("clarinet-part") if path.stem == "07-HerrGott")
+    with pytest.raises(SmaltiError, match="does not match its score"):
+        replace(etude, score=take_of(line).score).aligned()
+
+
 def test_a_midi_object_is_aligned_as_its_file(take, tmp_path):
     write_midi(tmp_path / "score.mid", take.score)
     audio = Audio.from_array(take.samples, take.rate)
