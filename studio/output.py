@@ -3,7 +3,9 @@
 import contextlib
 import csv
 import statistics
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from smalti.base.errors import FileError
 from smalti.base.text import spreadsheet_text
 
 _FORMATS = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF"}
+_BLOCKS_BEHIND = 4
 _MAX_WAV_FRAMES = (1 << 32) // 8 - (1 << 24)
 
 
@@ -60,12 +63,29 @@ def audio_output(
         kind = "RF64"
     with replacing(path) as draft:
         try:
-            with soundfile.SoundFile(draft, "w", rate, channels, encoding, format=kind) as file:
-                yield (
-                    file.write if encoding != "PCM_24" else lambda block: file.write(_words(block))
-                )
+            with (
+                soundfile.SoundFile(draft, "w", rate, channels, encoding, format=kind) as file,
+                _writing_behind(file.write) as write,
+            ):
+                yield lambda block: write(_words(block) if encoding == "PCM_24" else block.copy())
         except (soundfile.LibsndfileError, AssertionError) as error:  # it asserts on a short write
             raise FileError(path, "it could not be written; is the disk full?") from error
+
+
+@contextlib.contextmanager
+def _writing_behind(write: Callable[[Array], object]) -> Iterator[Callable[[Array], None]]:
+    """Write on another thread, while the next blocks are made. Errors are raised on this one."""
+    pending: deque[Future[object]] = deque()
+
+    def submit(block: Array) -> None:
+        pending.append(thread.submit(write, block))
+        if len(pending) > _BLOCKS_BEHIND:
+            pending.popleft().result()
+
+    with ThreadPoolExecutor(1) as thread:
+        yield submit
+    for each in pending:
+        each.result()
 
 
 def _words(block: Samples) -> Array:
