@@ -81,6 +81,11 @@ def cost_of(*arguments: object) -> Cost:
     return Cost(time.perf_counter() - start, user + system, megabytes)
 
 
+def stolen_seconds() -> float:
+    """For how long in all a virtual machine's host has kept its processors from it."""
+    return int(Path("/proc/stat").read_text().split()[8]) / 100
+
+
 def indexed(name: str, files: Iterable[Path], parent: Path | None = None) -> Path:
     """A corpus of these recordings. Those that `parent` holds are not indexed again."""
     corpus = WORK / f"{name}.smalti"

@@ -22,6 +22,7 @@ from scripts.benchmarks.kit import (
     indexed,
     print_table,
     quartets,
+    stolen_seconds,
 )
 from scripts.rigs.jack import RATE, Cue, Server, wait_until
 from smalti.base.arrays import Array, Samples
@@ -172,11 +173,6 @@ def load(corpus: Path) -> None:
                 stolen = stolen_seconds() - before
                 rows.append([number, f"{smalti.callback_loads()[0]:.1%}", f"{stolen:.2f}"])
     print_table([f"{VOICES} voices, round", "callback's 99th percentile", "seconds stolen"], rows)
-
-
-def stolen_seconds() -> float:
-    """For how long in all a virtual machine's host has kept its processors from it."""
-    return int(Path("/proc/stat").read_text().split()[8]) / 100
 
 
 def large_corpus(corpus: Path) -> Path:

@@ -12,7 +12,15 @@ import mido
 import numpy as np
 import soundfile
 
-from scripts.benchmarks.kit import DATA, SMALTI, WORK, indexed, print_table, quartets
+from scripts.benchmarks.kit import (
+    DATA,
+    SMALTI,
+    WORK,
+    indexed,
+    print_table,
+    quartets,
+    stolen_seconds,
+)
 from scripts.rigs.jack import RATE, Cue, Server, SmaltiProcess, end, wait_until
 from scripts.rigs.pipewire import pipewire
 from smalti.score import read_score
@@ -125,6 +133,7 @@ def soak(server: Server, corpus: Path, minutes: float) -> list[Row]:
     cues += [(stop, (0xB0 | n, number, 0)) for n in range(16) for number in (64, 66, 123)]
     with server.instrument(*PLAY, corpus) as smalti:
         status, sizes = Path(f"/proc/{smalti.process.pid}/status"), []
+        before = stolen_seconds()
         with smalti.playing(cues, stop + 5) as take:
             for wait in (min(WARM_UP_SECONDS, stop / 2), stop - min(WARM_UP_SECONDS, stop / 2)):
                 time.sleep(wait)
@@ -141,6 +150,7 @@ def soak(server: Server, corpus: Path, minutes: float) -> list[Row]:
             f"{own:.1f} MB, and {mapped:.1f} of corpus pages",
         ),
         ("its callback's 99.9th percentile", f"{load:.1%} of the period; then {after}"),
+        ("time that the host withheld meanwhile", f"{stolen_seconds() - before:.0f} s"),
     ]
 
 
