@@ -17,7 +17,8 @@ from smalti.indexer.align.spectra import Spectra
 
 ACCEPT = 0.5  # a score whose confidence is under this is refused
 
-# These weights come from a logistic regression on right and wrong pairings, rounded.
+# These weights come from a logistic regression on right and wrong pairings, rounded. BOTH_WHOLE
+# and ENOUGH are then set so that no wrong pairing of the benchmark passes, but a lone chord does.
 PREFERENCE, UNEVENNESS = 2.0, 4.0
 MAX_CHORDS = 80  # a related piece keeps up a slight similarity for any length, so count no more
 WHOLE, BOTH_WHOLE = 3.0, 2.0  # for covering all of the score or the recording, and all of both
